@@ -1,0 +1,79 @@
+"""Supply-chain games: who charges what and who earns what, with a check of the answer."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from stackchain.errors import InfeasibleGameError, ScenarioError, StackchainError, UnboundedGameError
+
+if TYPE_CHECKING:
+    from stackchain.games.expressions import exp, log, sqrt
+    from stackchain.scenarios.catalogue import copy_example, examples
+    from stackchain.simulation.game import Game, GameResult
+    from stackchain.simulation.model import Simulation
+    from stackchain.simulation.results import Results
+    from stackchain.simulation.verbs import run, solve
+    from stackchain.views.chain import plot_chain
+    from stackchain.views.folder import load_results, save_results
+    from stackchain.views.money import plot_money, plot_profits
+    from stackchain.views.prices import plot_prices
+    from stackchain.views.report import write_report
+    from stackchain.views.rounds import plot_rounds
+    from stackchain.views.shares import plot_demand, plot_shares
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Game",
+    "GameResult",
+    "InfeasibleGameError",
+    "Results",
+    "ScenarioError",
+    "Simulation",
+    "StackchainError",
+    "UnboundedGameError",
+    "copy_example",
+    "examples",
+    "exp",
+    "load_results",
+    "log",
+    "plot_chain",
+    "plot_demand",
+    "plot_money",
+    "plot_prices",
+    "plot_profits",
+    "plot_rounds",
+    "plot_shares",
+    "run",
+    "save_results",
+    "solve",
+    "sqrt",
+    "write_report",
+]
+
+# Names are imported on first use, so that `stackchain --help` does not wait for Mesa and SciPy.
+_HOMES = {
+    "games.expressions": ("exp", "log", "sqrt"),
+    "scenarios.catalogue": ("copy_example", "examples"),
+    "simulation.game": ("Game", "GameResult"),
+    "simulation.model": ("Simulation",),
+    "simulation.results": ("Results",),
+    "simulation.verbs": ("run", "solve"),
+    "views.chain": ("plot_chain",),
+    "views.folder": ("load_results", "save_results"),
+    "views.money": ("plot_money", "plot_profits"),
+    "views.prices": ("plot_prices",),
+    "views.report": ("write_report",),
+    "views.rounds": ("plot_rounds",),
+    "views.shares": ("plot_demand", "plot_shares"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"stackchain.{home}"), name)
+    raise AttributeError(f"module 'stackchain' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

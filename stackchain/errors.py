@@ -1,0 +1,29 @@
+"""The errors that a user can cure. The command prints them without a traceback and exits with 2."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class StackchainError(Exception):
+    """Bad input, or a game that has no answer."""
+
+
+class ScenarioError(StackchainError):
+    """A scenario that cannot be read, or that does not describe a chain."""
+
+
+class InfeasibleGameError(StackchainError):
+    """No moves were found that keep every limit."""
+
+
+class UnboundedGameError(StackchainError):
+    """A player can gain without limit."""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The cure for a mistyped word: the nearest choice, or else the choices themselves."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    if nearest := get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.7):
+        return f"Did you mean '{by_folded[nearest[0]]}'?"
+    shown = list(by_folded.values())
+    return f"Use one of: {', '.join(shown[:20])}{', ...' if len(shown) > 20 else ''}."

@@ -1,0 +1,192 @@
+"""The equilibrium check. It is given moves and nothing else: no multiplier, regime or memory of the solver's.
+
+For each player it gathers other moves from two sources: plain trial steps that use no derivative, and a new search
+from its own random starts and over discrete choices. Later stages reply to each. Objectives and limits are then
+evaluated here, from the game's own unscaled expressions, so a fault in the solver cannot vouch for itself.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import inf
+
+import casadi as ca
+import numpy as np
+
+from stackchain.games.model import Floats, column
+from stackchain.games.replies import keeps_limits, settle
+from stackchain.games.search import Effort, Search
+from stackchain.games.system import Point, Seat, System
+
+TOLERANCE = 1e-6
+VERIFIED, UNVERIFIED = "verified", "unverified"
+
+_SMALLEST_OBJECTIVE = 1e-3  # Of its usual size. Without a floor, rounding is infinite regret to one who earns nothing.
+_CONFIRMED_TRIALS = 3
+
+
+@dataclass(frozen=True)
+class Scrutiny:
+    """How hard the check looks: the effort of its search, and its trial steps as shares of a variable's range."""
+
+    effort: Effort
+    steps: tuple[float, ...]
+
+
+FULL = Scrutiny(Effort(starts=8, later_starts=3), steps=(2e-3, 3e-2, 0.25, 1.0))
+REPEAT = Scrutiny(Effort(starts=2, later_starts=1), steps=(2e-3,))
+
+
+@dataclass(frozen=True)
+class BetterMove:
+    """Moves in which one player has changed its own and later stages have replied, and what that player gains."""
+
+    moves: Floats
+    gain: float
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What the check found.
+
+    Attributes:
+        regrets: Each player's best gain as a share of its objective.
+        violations: By how much each broken limit is broken, as a share of its size.
+        used, allowed, binding: The two sides of each of the model's limits, and whether they meet.
+    """
+
+    objectives: dict[str, float]
+    regrets: dict[str, float]
+    better_moves: dict[str, BetterMove]
+    violations: dict[str, float]
+    max_violation: float
+    used: Floats
+    allowed: Floats
+    binding: np.ndarray
+
+    @property
+    def status(self) -> str:
+        passed = self.max_violation <= TOLERANCE and all(regret <= TOLERANCE for regret in self.regrets.values())
+        return VERIFIED if passed else UNVERIFIED
+
+
+class Check:
+    """Judges any set of moves in one game."""
+
+    def __init__(self, system: System, rng: np.random.Generator) -> None:
+        self._system, self._scaling, self._rng = system, system.scaling, rng
+        model = self._model = system.scaling.model
+        parts = [
+            list(model.objectives.values()),
+            [limit.used for limit in model.limits],
+            [limit.allowed for limit in model.limits],
+            [condition.slack for condition in model.conditions],
+        ]
+        self._function: ca.Function = model.function([column(part) for part in parts])
+        self._ends = np.cumsum([0, *map(len, parts)])
+        self._equalities = np.array([limit.equality for limit in model.limits], dtype=bool)
+        self._bounds = np.array([(each.lower, each.upper) for each in model.variables]).reshape(-1, 2).T
+        self._names = [
+            *(limit.name for limit in model.limits),
+            *(f"the allowed values of {variable.name}" for variable in model.variables),
+            *(f"the definition of {condition.variable.name}" for condition in model.conditions),
+        ]
+
+    def objectives(self, moves: Floats, parameters: Floats) -> dict[str, float]:
+        return dict(zip(self._model.objectives, self._evaluate(moves, parameters)[0].tolist(), strict=True))
+
+    def __call__(self, moves: Floats, parameters: Floats, scrutiny: Scrutiny = FULL) -> Verdict:
+        system = self._system
+        point = system.point(self._scaling.admissible(self._scaling.scaled(moves)), parameters)
+        if (cleared := settle(system, system.last, point)) is not None:
+            point, moves = cleared, moves.copy()
+            moves[system.kinks] = self._natural(cleared)[system.kinks]
+        objectives = self.objectives(moves, parameters)
+        search = Search(system, self._rng)
+        regrets, better_moves = {}, {}
+        for seat in reversed([seat for level in system.levels for seat in level.seats]):
+            present = objectives[seat.player]
+            size = max(abs(present), _SMALLEST_OBJECTIVE * self._scaling.objective_scales[seat.player])
+            regrets[seat.player] = 0.0 if np.isfinite(present) else inf
+            for other in self._other_moves(search, seat, point, scrutiny):
+                gain = self.objectives(other, parameters)[seat.player] - present
+                if gain / size > regrets[seat.player] and self._is_allowed(seat, other, parameters):
+                    regrets[seat.player] = gain / size
+                    if gain / size > TOLERANCE:
+                        better_moves[seat.player] = BetterMove(other, gain)
+        _, used, allowed, _ = self._evaluate(moves, parameters)
+        violations = self._violations(moves, parameters)
+        return Verdict(
+            objectives,
+            {player: regrets[player] for player in objectives},
+            better_moves,
+            {self._names[i]: float(violations[i]) for i in np.flatnonzero(violations > TOLERANCE)},
+            float(violations.max(initial=0.0)),
+            used,
+            allowed,
+            abs(used - allowed) <= TOLERANCE * self._sizes(used, allowed),
+        )
+
+    def _evaluate(self, moves: Floats, parameters: Floats) -> list[Floats]:
+        values = np.array(self._function(moves, parameters).nonzeros())
+        return [values[start:end] for start, end in zip(self._ends, self._ends[1:], strict=False)]
+
+    def _natural(self, point: Point) -> Floats:
+        return self._scaling.natural(point.values[self._system.variables])
+
+    def _sizes(self, used: Floats, allowed: Floats) -> Floats:
+        return np.maximum(np.maximum(abs(used), abs(allowed)), 1e-2 * self._scaling.limit_scales)
+
+    def _violations(self, moves: Floats, parameters: Floats) -> Floats:
+        """One share for each limit, each variable's bounds and wholeness, and each condition."""
+        scaling, kinks = self._scaling, self._system.kinks
+        _, used, allowed, slacks = self._evaluate(moves, parameters)
+        span = np.maximum(np.where(scaling.integer, 1.0, np.ptp(scaling.usual, axis=1)), 1e-300)
+        with np.errstate(invalid="ignore"):
+            limits = np.where(self._equalities, abs(used - allowed), used - allowed) / self._sizes(used, allowed)
+            bounds = np.maximum(self._bounds[0] - moves, moves - self._bounds[1]) / span
+            bounds = np.maximum(bounds, scaling.integer * abs(moves - moves.round()))
+            conditions = abs(np.minimum(moves[kinks] / span[kinks], slacks / scaling.slack_scales))
+        shares = np.concatenate([limits, bounds, conditions])
+        return np.where(np.isnan(shares), inf, np.maximum(shares, 0.0))
+
+    def _is_allowed(self, seat: Seat, moves: Floats, parameters: Floats) -> bool:
+        """Whether the moves keep the limits of this player and of all later ones."""
+        answering = {seat.player} | {
+            each.player for level in self._system.levels[seat.level + 1 :] for each in level.seats
+        }
+        violations = self._violations(moves, parameters)
+        return all(
+            violations[i] <= TOLERANCE for i, limit in enumerate(self._model.limits) if answering & set(limit.keepers)
+        )
+
+    def _other_moves(self, search: Search, seat: Seat, point: Point, scrutiny: Scrutiny) -> Iterator[Floats]:
+        system, later = self._system, scrutiny.effort.for_later()
+        replied = search.equilibrium(seat.level + 1, point, later) or point
+        if (best := search.best_move(seat, replied, scrutiny.effort)) is not None:
+            yield self._natural(best.point)
+        objective = system.block(np.array([seat.objective]), seat.own)
+        present = float(objective(point.values)[0][0])
+        bar = present + 0.1 * TOLERANCE * max(abs(present), _SMALLEST_OBJECTIVE)
+        # Local replies are a fair screen only if they reproduce the true ones here; on a jump they do not.
+        local = settle(system, seat.level + 1, replied)
+        screen = local is not None and search.same_moves(local, replied)
+        promising = []
+        for trial in self._trials(seat, local if local is not None and screen else replied, scrutiny.steps):
+            answer = (
+                settle(system, seat.level + 1, trial) if screen else search.equilibrium(seat.level + 1, trial, later)
+            )
+            if answer is not None and keeps_limits(system, seat.limits, answer):
+                promising.append((float(objective(answer.values)[0][0]), answer))
+        for value, answer in sorted(promising, key=lambda pair: -pair[0])[:_CONFIRMED_TRIALS]:
+            if value > bar and (confirmed := search.equilibrium(seat.level + 1, answer, later)) is not None:
+                yield self._natural(confirmed)
+
+    def _trials(self, seat: Seat, point: Point, steps: tuple[float, ...]) -> Iterator[Point]:
+        """The point with one of the seat's variables moved up or down."""
+        lower, upper = self._system.bounds
+        for index in seat.decisions:
+            sizes = np.array([1.0] if self._scaling.integer[index] else steps)
+            here = point.values[index]
+            for value in np.unique(np.clip(here + np.append(sizes, -sizes), lower[index], upper[index])):
+                if abs(value - here) > 1e-9:
+                    yield point.moved(index, value)

@@ -1,0 +1,45 @@
+"""Which values of integer variables a search tries."""
+
+from collections.abc import Iterator
+from itertools import combinations, product
+from math import prod
+
+import numpy as np
+
+from stackchain.games.model import Floats
+
+MAX_ENUMERATED = 64
+_MAX_PAIRED = 12
+_FEW_VALUES = 8
+
+
+def every_choice(bounds: Floats) -> list[Floats] | None:
+    """All combinations, if they are few enough to try one by one."""
+    if prod(int(upper - lower + 1) for lower, upper in bounds.T) > MAX_ENUMERATED:
+        return None
+    return [np.array(choice) for choice in product(*(np.arange(lower, upper + 1) for lower, upper in bounds.T))]
+
+
+def single_changes(current: Floats, bounds: Floats) -> Iterator[Floats]:
+    """Change one variable: to any other value if it has few, and otherwise by steps that double."""
+    for index, (lower, upper) in enumerate(bounds.T):
+        if upper - lower < _FEW_VALUES:
+            values = np.arange(lower, upper + 1)
+        else:
+            steps = 2.0 ** np.arange(int(np.log2(upper - lower)) + 1)
+            values = np.unique(np.clip(current[index] + np.concatenate([-steps, steps]), lower, upper))
+        for value in values[values != current[index]]:
+            changed = current.copy()
+            changed[index] = value
+            yield changed
+
+
+def paired_changes(current: Floats, bounds: Floats) -> Iterator[Floats]:
+    """Change two variables by one step each, which finds the swaps that a tight limit hides from single changes."""
+    if len(current) > _MAX_PAIRED:
+        return
+    for pair, steps in product(combinations(range(len(current)), 2), product((-1, 1), repeat=2)):
+        changed = current.copy()
+        changed[list(pair)] += steps
+        if ((bounds[0] <= changed) & (changed <= bounds[1])).all():
+            yield changed

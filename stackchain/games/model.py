@@ -1,0 +1,106 @@
+"""A game as plain symbolic data: who decides what, to what end, within which limits."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from math import inf
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Stages = tuple[tuple[str, ...], ...]
+
+ONE_OWNER = "one owner"
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """One number that a player chooses, or, with no owner, that a `Condition` settles.
+
+    Attributes:
+        usual: The range in which the answer is expected. It sets the scale and the starts, and limits nothing.
+        start: Where the first search begins.
+        labels_only: An integer that names a case, so that values between its steps mean nothing.
+        shown_as: Turns a value into what the name speaks of, such as a root into the spend.
+    """
+
+    symbol: ca.SX
+    name: str
+    owner: str | None
+    lower: float = -inf
+    upper: float = inf
+    integer: bool = False
+    usual: tuple[float, float] | None = None
+    start: float | None = None
+    labels_only: bool = False
+    shown_as: Callable[[float], float] = float
+
+    def describe(self, before: float, after: float) -> str:
+        return f"{self.name} from {self.shown_as(before):.7g} to {self.shown_as(after):.7g}"
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """`used` <= `allowed` (or ==), kept by each of `keepers`.
+
+    `is_bound` marks one that a variable's own bound already enforces, and that is here to be reported by name.
+    """
+
+    name: str
+    keepers: tuple[str, ...]
+    used: ca.SX
+    allowed: ca.SX
+    equality: bool = False
+    is_bound: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Condition:
+    """A kink that nobody chooses: `variable` >= 0 and `slack` >= 0, and one of the two is zero."""
+
+    variable: Variable
+    slack: ca.SX
+
+
+@dataclass
+class GameModel:
+    """The rules of a game, apart from the order of play. Every player maximises."""
+
+    objectives: dict[str, ca.SX] = field(default_factory=dict)
+    variables: list[Variable] = field(default_factory=list)
+    limits: list[Limit] = field(default_factory=list)
+    conditions: list[Condition] = field(default_factory=list)
+    parameters: list[ca.SX] = field(default_factory=list)
+
+    def add(self, variable: Variable) -> ca.SX:
+        self.variables.append(variable)
+        return variable.symbol
+
+    def parameter(self, name: str) -> ca.SX:
+        """A datum that can change between solves without rebuilding the model."""
+        self.parameters.append(ca.SX.sym(name))
+        return self.parameters[-1]
+
+    def owned_by(self, player: str | None) -> Indices:
+        return np.array([i for i, variable in enumerate(self.variables) if variable.owner == player], dtype=np.intp)
+
+    def function(self, outputs: Sequence[ca.SX]) -> ca.Function:
+        """Compile `outputs` as one vector, a function of the variables and the parameters."""
+        symbols = [variable.symbol for variable in self.variables]
+        return ca.Function("game", [column(symbols), column(self.parameters)], [column(outputs)])
+
+    def under_one_owner(self) -> "GameModel":
+        """The same game with one player, who holds every decision and the sum of the objectives."""
+        return replace(
+            self,
+            objectives={ONE_OWNER: sum(self.objectives.values(), ca.SX(0))},
+            variables=[replace(each, owner=ONE_OWNER) if each.owner else each for each in self.variables],
+            limits=[replace(limit, keepers=(ONE_OWNER,)) for limit in self.limits],
+        )
+
+
+def column(entries: Sequence[ca.SX]) -> ca.SX:
+    """A dense column, also when there are no entries or all are numbers."""
+    return ca.densify(ca.vertcat(ca.SX(0, 1), *entries))

@@ -1,0 +1,182 @@
+"""Three numerical steps on dense arrays: a local maximum, its multipliers, and a root."""
+
+from collections.abc import Callable
+from math import inf
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import minimize, nnls
+
+from stackchain.games.model import Floats, Indices
+
+Evaluate = Callable[[Floats], tuple[Floats, Floats]]
+
+FEASIBLE = 1e-9
+_RANK = 1e-10
+_ROOT = 1e-13
+_GIVE = 1e-12  # Rounding must not make a limit that only just holds look impossible.
+
+
+def excess(values: Floats, bounds: Floats) -> float:
+    """How far the worst of `values` lies outside its bounds; infinite if one is not a number."""
+    if not np.isfinite(values).all():
+        return inf
+    return float(np.maximum(bounds[0] - values, values - bounds[1]).max(initial=0.0))
+
+
+def least_squares(matrix: Floats, right: Floats) -> Floats:
+    """The shortest least-squares solution, for one column or several. The matrix may lack rank."""
+    rows, columns = matrix.shape
+    if not rows or not columns:
+        return np.zeros((columns, *right.shape[1:]))
+    padded = np.zeros((max(rows, columns), right.size // rows), order="F")
+    padded[:rows] = right.reshape(rows, -1)
+    work = 40 * (rows + columns + padded.shape[1])
+    solution = lapack.dgelsy(matrix, padded, np.zeros(columns, dtype=np.int32), _RANK, work)[1]
+    return solution[:columns].reshape(columns, *right.shape[1:])
+
+
+def find_root(evaluate: Evaluate, start: Floats) -> Floats | None:
+    """Newton's method with shortest steps, so that an unknown which nothing determines stays where it is."""
+    x, best, least = start, start, inf
+    for _ in range(15):
+        residual, jacobian = evaluate(x)
+        size = float(abs(residual).max(initial=0.0))
+        if size <= _ROOT:
+            return x
+        if not np.isfinite(size) or not np.isfinite(jacobian).all():
+            break
+        if size > least * (0.5 if least < FEASIBLE else 1e3):
+            break
+        if size < least:
+            best, least = x, size
+        weights = 1 / np.maximum(abs(jacobian).max(axis=1, initial=0.0), 1.0)
+        step = least_squares(jacobian * weights[:, None], residual * weights)
+        if abs(step).max(initial=0.0) < 1e-15:
+            break
+        x = x - step
+    return best if least < FEASIBLE / 10 else None
+
+
+def fit_multipliers(gradient: Floats, free: Floats, signed: Floats) -> tuple[Floats, Floats, float]:
+    """Multipliers that best solve gradient + freeᵀ·a + signedᵀ·b = 0 with b >= 0, and what is left over."""
+    targets = np.vstack([gradient, signed]).T
+    explained = least_squares(free.T, targets)
+    left = targets - free.T @ explained
+    weights = np.zeros(len(signed))
+    # A row that the free rows already imply adds nothing, and its rounding noise would earn it a huge weight.
+    lengths = np.linalg.norm(left[:, 1:], axis=0)
+    useful = lengths > 1e-8 * np.maximum(np.linalg.norm(signed, axis=1), 1e-3)
+    if useful.any():
+        try:
+            weights[useful] = nnls(left[:, 1:][:, useful] / lengths[useful], -left[:, 0])[0] / lengths[useful]
+        except RuntimeError:
+            return -explained[:, 0], weights, inf
+    residual = left[:, 0] + left[:, 1:] @ weights
+    return -(explained[:, 0] + explained[:, 1:] @ weights), weights, float(abs(residual).max(initial=0.0))
+
+
+def maximise(evaluate: Evaluate, start: Floats, bounds: Floats, row_bounds: Floats, iterations: int = 150) -> Floats:
+    """Seek a local maximum of row 0 of `evaluate`, with the other rows within `row_bounds`.
+
+    The caller must judge the point that comes back: it is the best feasible one met, or else the last.
+    """
+    x = np.clip(start, *bounds)
+    for _ in range(3):
+        previous = x
+        x, finished = _Slsqp(evaluate, x, bounds, row_bounds).run(iterations)
+        if finished or abs(x - previous).max() < 1e-9:
+            break
+    return x
+
+
+def _independent_rows(matrix: Floats) -> Indices:
+    if not len(matrix):
+        return np.zeros(0, dtype=np.intp)
+    triangle, order = lapack.dgeqp3(matrix.T)[:2]
+    return np.sort(order[: np.count_nonzero(abs(triangle.diagonal()) > 1e-8)] - 1)
+
+
+class _StalledError(Exception):
+    """Ends a run from inside, when it gets no nearer to feasibility."""
+
+
+class _Slsqp:
+    """One run of SciPy's SLSQP, scaled at its start and rid of the dependent equations that it cannot take."""
+
+    def __init__(self, evaluate: Evaluate, start: Floats, bounds: Floats, row_bounds: Floats) -> None:
+        self._evaluate, self._start, self._bounds, self._row_bounds = evaluate, start, bounds, row_bounds
+        self._units = np.maximum(abs(start), 1.0)
+        values, jacobian = evaluate(start)
+        self._defined = bool(np.isfinite(values).all() and np.isfinite(jacobian).all())
+        if not self._defined:
+            return
+        sizes = abs(jacobian * self._units).max(axis=1)
+        weights = 1 / np.maximum(sizes, 1e-2)
+        weights[0] = 1 / max(sizes[0], abs(values[0]), 1e-3)
+        lower, upper = row_bounds
+        equal = np.flatnonzero(lower == upper)
+        equal = equal[_independent_rows(jacobian[equal + 1] * self._units * weights[equal + 1, None])]
+        floors, caps = np.flatnonzero((lower < upper) & (lower > -inf)), np.flatnonzero((lower < upper) & (upper < inf))
+        self._rows = np.concatenate([[0], equal + 1, floors + 1, caps + 1])
+        self._shift = np.concatenate([[0.0], lower[equal], lower[floors] - _GIVE, upper[caps] + _GIVE])
+        self._weights = weights[self._rows]
+        self._weights[0] *= -1
+        self._weights[len(self._rows) - len(caps) :] *= -1
+        self._split = 1 + len(equal)
+        self._key = b""
+        self._best, self._best_value = start, -inf
+        self._last, self._least_excess, self._since_nearer = start, inf, 0
+
+    def _at(self, scaled: Floats) -> tuple[Floats, Floats]:
+        if (key := scaled.tobytes()) != self._key:
+            x = scaled * self._units
+            values, jacobian = self._evaluate(x)
+            if np.isfinite(values).all() and np.isfinite(jacobian).all():
+                self._note(x, values)
+                self._values = (values[self._rows] - self._shift) * self._weights
+                self._jacobian = jacobian[self._rows] * self._weights[:, None] * self._units
+            else:  # Outside the domain: a wall makes the line search step back.
+                self._values = np.concatenate([[1e10], np.zeros(len(self._rows) - 1)])
+            self._key = key
+        return self._values, self._jacobian
+
+    def _note(self, x: Floats, values: Floats) -> None:
+        outside = excess(values[1:], self._row_bounds)
+        self._last = x
+        if outside <= FEASIBLE and values[0] > self._best_value:
+            self._best, self._best_value = x, values[0]
+        self._since_nearer += 1
+        if outside < 0.9 * self._least_excess:
+            self._least_excess, self._since_nearer = outside, 0
+        if self._least_excess > 1e-4 and self._since_nearer > 60:
+            raise _StalledError
+
+    def run(self, iterations: int) -> tuple[Floats, bool]:
+        """The point reached, and whether another run from there would be of no use."""
+        if not self._defined:
+            return self._start, True
+        parts = {"eq": slice(1, self._split), "ineq": slice(self._split, len(self._rows))}
+        constraints = [
+            {"type": kind, "fun": lambda x, s=part: self._at(x)[0][s], "jac": lambda x, s=part: self._at(x)[1][s]}
+            for kind, part in parts.items()
+            if part.stop > part.start
+        ]
+        try:
+            result = minimize(
+                lambda x: self._at(x)[0][0],
+                self._start / self._units,
+                jac=lambda x: self._at(x)[1][0].copy(),
+                bounds=(self._bounds / self._units).T,
+                constraints=constraints,
+                method="SLSQP",
+                options={"ftol": 1e-12, "maxiter": iterations},
+            )
+        except _StalledError:
+            return np.clip(self._last, *self._bounds), True
+        end = np.clip(result.x * self._units, *self._bounds) if np.isfinite(result.x).all() else self._last
+        values = self._evaluate(end)[0]
+        outside = excess(values[1:], self._row_bounds)
+        if outside <= 100 * FEASIBLE and values[0] >= self._best_value - 1e-8 * max(1.0, abs(self._best_value)):
+            return end, bool(result.success) and outside <= FEASIBLE
+        return np.clip(self._best if self._best_value > -inf else self._last, *self._bounds), False

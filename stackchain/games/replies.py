@@ -1,0 +1,285 @@
+"""Local replies: the nearest point at which no small change helps a player, with all integers held.
+
+A player's problem is smooth within one regime of the later stages. `climb` maximises there, and where the edge of
+the regime stops it, carries on in the regime beyond.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+
+from stackchain.games.model import Floats, Indices
+from stackchain.games.numerics import FEASIBLE, excess, maximise
+from stackchain.games.regimes import ACTIVE, Balance, balance, follow, settle_conditions, turned, with_regime
+from stackchain.games.system import Point, Seat, System
+
+_STATIONARY = 1e-11
+_STEP_ACROSS = 1e-3
+_MAX_PIECES = 60
+_MAX_ROUNDS = 40
+_TANGENT = 1e-4
+
+
+def margin(value: float) -> float:
+    """The least gain on this scaled objective that is more than rounding."""
+    return 1e-9 * max(abs(value), 1e-2)
+
+
+@dataclass(frozen=True)
+class Peak:
+    point: Point
+    balance: Balance
+
+    @property
+    def value(self) -> float:
+        return self.balance.value
+
+    def beats(self, other: "Peak | None") -> bool:
+        return other is None or self.value > other.value + margin(other.value)
+
+
+class Temptation:
+    """Another reply that a later player has. A move must leave that player no reason to jump to it."""
+
+    def __init__(self, system: System, seat: Seat, point: Point) -> None:
+        self._system, self._seat, self._point = system, seat, point
+        answering = np.concatenate([seat.decisions, system.levels[seat.level + 1].decisions, system.kinks])
+        self._given = np.setdiff1d(system.variables, answering)
+        self._objective = system.block(np.array([seat.objective]), seat.own)
+
+    def lead(self, values: Floats) -> tuple[float, Floats]:
+        """By how much the reply in `values` beats this one, and the gradient of that in every item."""
+        system, seat = self._system, self._seat
+        moved = self._point.moved(self._given, values[self._given])
+        tracked = follow(system, seat.level, moved, seat)
+        other = Peak(tracked, balance(system, seat, tracked)) if tracked else reply(system, seat, moved)
+        gradient = np.zeros(len(values))
+        if other is None:
+            return 1.0, gradient
+        self._point = with_regime(system, other.point, [seat], [other.balance])
+        gradient[other.balance.columns] = -other.balance.pull
+        (own,), slopes = self._objective(values)
+        kept = np.zeros(len(values))
+        kept[self._given] = gradient[self._given]
+        kept[self._objective.columns] += slopes[0]
+        return own - other.value, kept
+
+
+def _ascend(system: System, seat: Seat, point: Point, regime: Floats, temptations: Sequence[Temptation]) -> Point:
+    block = system.block(np.append(seat.objective, seat.rows), seat.unknowns)
+    values = point.values.copy()
+    values[seat.unknowns] = np.clip(values[seat.unknowns], *regime[:, seat.unknowns])
+    free = seat.unknowns[regime[0, seat.unknowns] < regime[1, seat.unknowns]]
+    columns = block.positions(free)
+
+    def evaluate(x: Floats) -> tuple[Floats, Floats]:
+        values[free] = x
+        levels, jacobian = block(values)
+        if not temptations:
+            return levels, jacobian[:, columns]
+        leads, gradients = zip(*(temptation.lead(values) for temptation in temptations), strict=True)
+        return np.append(levels, leads), np.vstack([jacobian[:, columns], np.array(gradients)[:, free]])
+
+    if len(free):
+        row_bounds = np.hstack([regime[:, seat.rows], np.tile([[0.0], [inf]], len(temptations))])
+        iterations = 40 if temptations else 100 + 2 * len(free)
+        values[free] = maximise(evaluate, values[free], regime[:, free], row_bounds, iterations)
+    return Point(values, point.regimes)
+
+
+def _tempted_peak(system: System, seat: Seat, point: Point, temptations: Sequence[Temptation]) -> Peak | None:
+    leads = [temptation.lead(point.values) for temptation in temptations]
+    walls = np.array([slope[seat.unknowns] for lead, slope in leads if lead < ACTIVE]).reshape(-1, len(seat.unknowns))
+    if min(lead for lead, _ in leads) < -FEASIBLE / 10:
+        return None
+    # Where two replies merge there is no jump, and a lead within rounding would buy a gain that is not.
+    for lead, slope in leads:
+        if -ACTIVE < lead < -1e-14 and abs(slope[seat.own]).max(initial=0.0) < _TANGENT:
+            return None
+    found = balance(system, seat, point, walls if len(seat.unknowns) else None)
+    return Peak(point, found) if found.excess <= FEASIBLE else None
+
+
+def _peak_in_regime(
+    system: System, seat: Seat, point: Point, temptations: Sequence[Temptation]
+) -> tuple[Peak | None, Point]:
+    """The seat's best point in the present regime of the later stages, if it has one, and where the search ended."""
+    regime = point.regime(seat.level + 1)
+    if temptations:
+        point = _ascend(system, seat, point, regime, temptations)
+        return _tempted_peak(system, seat, point, temptations), point
+    found = balance(system, seat, point)
+    if found.residual <= _STATIONARY and found.excess <= _STATIONARY:
+        return Peak(point, found), point
+    point = _ascend(system, seat, point, regime, ())
+    found = balance(system, seat, point)
+    if found.excess > ACTIVE:
+        return None, point
+    # SLSQP leaves about half the digits of the move open, and earlier movers' profits depend on all of them.
+    if (exact := follow(system, seat.level, with_regime(system, point, [seat], [found]), seat)) is not None:
+        finished = balance(system, seat, exact)
+        if finished.value >= found.value - ACTIVE * max(1.0, abs(found.value)):
+            # A regime made for one of several rivals says nothing of the others.
+            exact = exact if len(system.levels[seat.level].seats) == 1 else exact.within(seat.level, None)
+            return Peak(exact, finished), exact
+    return (Peak(point, found) if found.excess <= FEASIBLE else None), point
+
+
+def _pieces_beyond(system: System, seat: Seat, peak: Peak) -> Iterator[Point]:
+    """Starts in the regimes next to a peak that the edge of its own regime stops."""
+    level = seat.level + 1
+    later = system.levels[level]
+    theirs = {*later.unknowns.tolist(), *later.rows.tolist()}
+    stops = {item: side for item, side in peak.balance.held.items() if item in theirs}
+    choices = [stops] * (len(stops) > 1) + [{item: side} for item, side in stops.items()]
+    for choice in choices:
+        if (point := turned(system, level, peak.point, choice)) is not None:
+            yield point
+    if level == system.last:
+        return
+    # A turn misses an edge at which one limit takes over from another. Step over it and ask the later movers.
+    for choice in choices:
+        regime = peak.point.regime(level).copy()
+        for item, side in choice.items():
+            regime[side, item] += _STEP_ACROSS * (2 * side - 1)
+        beyond = _ascend(system, seat, peak.point, regime, ())
+        if (point := settle(system, level, beyond.within(level, None))) is not None:
+            yield point
+
+
+def climb(
+    system: System,
+    seat: Seat,
+    point: Point,
+    temptations: Sequence[Temptation] = (),
+    explored: set[bytes] | None = None,
+) -> Peak | None:
+    """The seat's local best move from a point at which the later stages are settled.
+
+    `explored` remembers the peaks whose surroundings were searched, so that climbs which meet there end there.
+    """
+    peak, end = _peak_in_regime(system, seat, point, temptations)
+    for _ in range(0 if temptations else 3):
+        if peak is not None:
+            break
+        # This regime may hold no feasible move while the one that the search was heading for does.
+        onward = settle(system, seat.level + 1, end.within(seat.level + 1, None))
+        if onward is None or np.array_equal(onward.regime(seat.level + 1), end.regime(seat.level + 1)):
+            break
+        peak, end = _peak_in_regime(system, seat, onward, ())
+    for _ in range(_MAX_PIECES):
+        if peak is None:
+            break
+        if explored is not None:
+            if (mark := fingerprint(system, peak)) in explored:
+                break
+            explored.add(mark)
+        beyond = (_peak_in_regime(system, seat, start, temptations)[0] for start in _pieces_beyond(system, seat, peak))
+        higher = next((other for other in beyond if other is not None and other.beats(peak)), None)
+        if higher is None:
+            break
+        peak = higher
+    return peak
+
+
+def fingerprint(system: System, peak: Peak) -> bytes:
+    return f"{peak.value:.9e}".encode() + (peak.point.values[system.variables][system.scaling.integer] + 0.0).tobytes()
+
+
+def _closed_slacks(system: System, point: Point, rows: Indices) -> tuple[Floats, Indices]:
+    """The gradients of those conditions among `rows` whose slack is zero, and the items that they are taken in."""
+    block = system.block(system.slacks, system.kinks)
+    slacks, jacobian = block(point.values)
+    closed = slacks < ACTIVE
+    return jacobian[closed & np.isin(system.slacks, rows) if closed.any() else closed], block.columns
+
+
+def _awakened(system: System, seat: Seat, point: Point) -> Point | None:
+    """Past a kink the objective is flat, so no slope leads back. Return the moves that press on it to their low end."""
+    gradients, columns = _closed_slacks(system, point, seat.rows)
+    if not len(gradients):
+        return None
+    mine = np.isin(columns, seat.own)
+    levers = [columns[mine][slope.argmin()] for slope in gradients[:, mine] if slope.min(initial=0.0) < 0]
+    levers = [lever for lever in levers if point.values[lever] > system.scaling.low[lever] + ACTIVE]
+    return point.moved(np.array(levers), system.scaling.low[levers]) if levers else None
+
+
+def nearest_feasible(system: System, level: int, point: Point, movers: Indices) -> tuple[Point, float]:
+    """Move `movers` and all later moves towards keeping every limit from `level` on. Also gives the excess left."""
+    later = system.levels[level + 1].decisions
+    unknowns = np.concatenate([movers, later[~system.scaling.integer[later]], system.kinks])
+    rows = np.concatenate([system.levels[level].limits, system.slacks])
+    block, bounds, values = system.block(rows, unknowns), system.bounds[:, rows], point.values.copy()
+    columns, start = block.positions(unknowns), values[unknowns]
+
+    def nearness(x: Floats) -> tuple[Floats, Floats]:
+        values[unknowns] = x
+        levels, jacobian = block(values)
+        return np.append(-0.5 * np.sum((x - start) ** 2), levels), np.vstack([start - x, jacobian[:, columns]])
+
+    if len(unknowns):
+        values[unknowns] = maximise(nearness, start, system.bounds[:, unknowns], bounds)
+    return Point(values, point.regimes), excess(block(values)[0], bounds)
+
+
+def foresee(system: System, seat: Seat, point: Point) -> Point | None:
+    """Settle the stages after the seat. If its move leaves them no reply, mend the move first."""
+    if (settled := settle(system, seat.level + 1, point)) is not None:
+        return settled
+    mended, broken = nearest_feasible(system, seat.level, point, seat.own)
+    return settle(system, seat.level + 1, mended) if broken <= ACTIVE else None
+
+
+def reply(system: System, seat: Seat, point: Point, explored: set[bytes] | None = None) -> Peak | None:
+    """The seat's local best move from any point."""
+    start = foresee(system, seat, point)
+    if start is None:
+        return None
+    peak = climb(system, seat, start, explored=explored)
+    awake = _awakened(system, seat, peak.point if peak else start)
+    if awake is not None and (start := foresee(system, seat, awake)) is not None:
+        other = climb(system, seat, start, explored=explored)
+        if other is not None and other.beats(peak):
+            return other
+    return peak
+
+
+def described(system: System, level: int, point: Point) -> tuple[Point, list[Balance]]:
+    """The point with this level's regime read off it. The later levels must be settled."""
+    seats = system.levels[level].seats
+    balances = [balance(system, seat, point) for seat in seats]
+    return with_regime(system, point, seats, balances), balances
+
+
+def keeps_limits(system: System, rows: Indices, point: Point) -> bool:
+    return excess(system.block(rows, rows[:0])(point.values)[0], system.bounds[:, rows]) <= 10 * FEASIBLE
+
+
+def settle(system: System, level: int, point: Point) -> Point | None:
+    """A local equilibrium of the stages from `level` on, given the earlier moves; None if none is found."""
+    if level == system.last:
+        return follow(system, level, point) or settle_conditions(system, point)
+    tracked = follow(system, level, point)
+    if tracked is not None and not len(_closed_slacks(system, tracked, system.slacks)[0]):
+        return tracked
+    point = tracked or point
+    seats = system.levels[level].seats
+    for _ in range(_MAX_ROUNDS):
+        before, stuck = point.values[system.variables], 0
+        for seat in seats:
+            peak = reply(system, seat, point)
+            point, stuck = (peak.point, stuck) if peak else (point, stuck + 1)
+        still = abs(point.values[system.variables] - before).max(initial=0.0) < 1e-9
+        if stuck == len(seats) or (stuck and still):
+            return None
+        if stuck:
+            continue
+        point = described(system, level, point)[0]
+        if len(seats) == 1 or still:
+            return point if keeps_limits(system, system.levels[level].limits, point) else None
+        # Rounds of best replies find the regime, and Newton's method then goes straight to where they would end.
+        point = follow(system, level, point) or point
+    return None

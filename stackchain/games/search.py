@@ -1,0 +1,247 @@
+"""The nested optimiser: a player's best move over many starts and discrete choices, with later stages replying.
+
+Local climbs assume that later movers stay near their present replies and keep their integers, so what a climb
+reaches is only a promise. Promises are examined best first. If a later mover would rather jump elsewhere, its true
+reply is a new start, and the climb is repeated on the condition that the jump does not pay.
+"""
+
+import heapq
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+
+from stackchain.games import discrete
+from stackchain.games.model import Floats
+from stackchain.games.numerics import maximise
+from stackchain.games.regimes import balance, follow, settle_conditions
+from stackchain.games.replies import (
+    Peak,
+    Temptation,
+    climb,
+    described,
+    fingerprint,
+    keeps_limits,
+    margin,
+    reply,
+    settle,
+)
+from stackchain.games.system import Point, Seat, System
+
+_MAX_EXAMINED = 300
+_MAX_TEMPTATIONS = 8
+_MAX_ROUNDS = 12
+_MAX_REMEMBERED = 2000
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How widely to search: random starts for the player, for each later player, and whether integers may change."""
+
+    starts: int
+    later_starts: int
+    discrete: bool = True
+
+    def for_later(self) -> "Effort":
+        return replace(self, starts=self.later_starts)
+
+
+class Search:
+    """Best moves and equilibria of subgames, drawn from one random stream."""
+
+    def __init__(self, system: System, rng: np.random.Generator) -> None:
+        self.system, self.rng = system, rng
+        self._unbeaten: dict[tuple[str, bytes], Effort] = {}
+
+    def best_move(self, seat: Seat, point: Point, effort: Effort) -> Peak | None:
+        """The seat's best move, with the replies to it. The present move stays unless another is really better."""
+        if self._is_known(seat, point, effort) and (standing := self.standing(seat, point)) is not None:
+            return standing
+        best = _MoveSearch(self, seat, effort).run(point)
+        if best is not None:
+            self._remember(seat, best.point, effort)
+        return best
+
+    def standing(self, seat: Seat, point: Point) -> Peak | None:
+        """The point just as it is, if the later stages are at rest there and the seat's limits hold."""
+        system = self.system
+        rested = follow(system, seat.level + 1, point)
+        if rested is None or not self.same_moves(rested, point):
+            rested = follow(system, system.last, point) or settle_conditions(system, point)
+            if rested is None:
+                return None
+            for level in reversed(range(seat.level + 1, system.last)):
+                rested = described(system, level, rested)[0]
+        return Peak(rested, balance(system, seat, rested)) if keeps_limits(system, seat.limits, rested) else None
+
+    def objection(self, level: int, point: Point, effort: Effort) -> tuple[Seat, Point] | None:
+        """A player from `level` on who can do better than at this point, and its better move."""
+        for stage in reversed(self.system.levels[level:]):
+            for seat in stage.seats:
+                if self._is_known(seat, point, effort):
+                    continue
+                present = balance(self.system, seat, point).value
+                best = _MoveSearch(self, seat, effort, to_beat=present).run(point)
+                if best is not None:
+                    self._remember(seat, best.point, effort)
+                    return seat, best.point
+                self._remember(seat, point, effort)
+        return None
+
+    def equilibrium(self, level: int, point: Point, effort: Effort) -> Point | None:
+        """The replies of all stages from `level` on to the moves before them; None if there are none."""
+        system = self.system
+        if level == system.last:
+            return settle(system, level, point)
+        seats = system.levels[level].seats
+        for _ in range(_MAX_ROUNDS):
+            if len(seats) > 1:
+                point = settle(system, level, point) or point
+            before, stuck = point, False
+            for seat in seats:
+                best = self.best_move(seat, point, effort)
+                point, stuck = (best.point, stuck) if best else (point, True)
+            if len(seats) == 1 or self.same_moves(before, point):
+                feasible = not stuck and keeps_limits(system, system.levels[level].limits, point)
+                return described(system, level, point)[0] if feasible else None
+        return None
+
+    def same_moves(self, one: Point, other: Point) -> bool:
+        moves = self.system.levels[0].decisions
+        return bool(abs(one.values[moves] - other.values[moves]).max(initial=0.0) < 1e-7)
+
+    def _key(self, seat: Seat, point: Point) -> tuple[str, bytes]:
+        moves = point.values[self.system.levels[0].decisions].round(10) + 0.0
+        return seat.player, moves.tobytes() + point.values[self.system.parameters].tobytes()
+
+    def _is_known(self, seat: Seat, point: Point, effort: Effort) -> bool:
+        spent = self._unbeaten.get(self._key(seat, point))
+        return spent is not None and spent.starts >= effort.later_starts and spent.discrete >= effort.discrete
+
+    def _remember(self, seat: Seat, point: Point, effort: Effort) -> None:
+        if len(self._unbeaten) > _MAX_REMEMBERED:
+            self._unbeaten.clear()
+        self._unbeaten[self._key(seat, point)] = effort
+
+
+class _MoveSearch:
+    """One search for one seat. With `to_beat`, only a move that is worth more than that counts."""
+
+    def __init__(self, search: Search, seat: Seat, effort: Effort, to_beat: float | None = None) -> None:
+        self._search, self._system, self._seat, self._effort = search, search.system, seat, effort
+        self._bar = -np.inf if to_beat is None else to_beat + margin(to_beat)
+        self._best: Peak | None = None
+        self._promises: list[tuple[float, int, Peak, tuple[Temptation, ...]]] = []
+        self._arrival = count()
+        self._offered: set[bytes] = set()
+        self._explored: set[bytes] = set()
+        self._budget = _MAX_EXAMINED
+        later = self._system.levels[seat.level + 1].decisions
+        self._later_integers = later[self._system.scaling.integer[later]]
+
+    def run(self, point: Point) -> Peak | None:
+        system, seat, effort = self._system, self._seat, self._effort
+        nearby = reply(system, seat, point, self._explored)
+        # A head start within rounding, so that a tie leaves the move where it is.
+        self._offer(nearby, head_start=2)
+        if seat.level + 1 < system.last and self._bar == -np.inf:
+            self._offer(self._search.standing(seat, point), head_start=1)
+        base = nearby.point if nearby else point
+        if effort.starts and len(seat.decisions):
+            for start in [system.scaling.start, *system.scaling.draw(effort.starts - 1, self._search.rng)]:
+                self._start_at(base.moved(seat.decisions, start[seat.decisions]))
+        self._examine()
+        if effort.discrete:
+            self._vary_integers(base)
+        return self._best
+
+    def _start_at(self, point: Point) -> None:
+        if len(self._later_integers) and self._best is None and not self._promises:
+            point = self._search.equilibrium(self._seat.level + 1, point, self._effort.for_later()) or point
+        self._offer(reply(self._system, self._seat, point, self._explored))
+
+    def _offer(self, peak: Peak | None, temptations: tuple[Temptation, ...] = (), head_start: int = 0) -> None:
+        if peak is None or peak.value <= self._bar:
+            return
+        moves = peak.point.values[self._seat.own].round(5) + 0.0
+        mark = fingerprint(self._system, peak) + moves.tobytes()
+        if mark not in self._offered:
+            self._offered.add(mark)
+            rank = -peak.value - head_start * margin(peak.value)
+            heapq.heappush(self._promises, (rank, next(self._arrival), peak, temptations))
+
+    def _accept(self, peak: Peak) -> None:
+        if peak.value > self._bar:
+            self._best, self._bar = peak, peak.value + margin(peak.value)
+
+    def _examine(self) -> None:
+        system, seat, effort = self._system, self._seat, self._effort.for_later()
+        while self._promises and self._budget:
+            _, _, peak, temptations = heapq.heappop(self._promises)
+            if peak.value <= self._bar:
+                continue
+            objection = self._search.objection(seat.level + 1, peak.point, effort)
+            if objection is None:
+                self._accept(peak)
+                continue
+            self._budget -= 1
+            objector, jump = objection
+            if (truth := self._search.equilibrium(seat.level + 1, jump, effort)) is not None:
+                if (honest := self._search.standing(seat, truth)) is not None:
+                    self._accept(honest)
+                self._offer(climb(system, seat, truth, explored=self._explored))
+            if peak.value > self._bar and len(temptations) < _MAX_TEMPTATIONS and len(seat.own):
+                temptations += (Temptation(system, objector, jump),)
+                self._offer(climb(system, seat, peak.point, temptations), temptations)
+
+    def _vary_integers(self, base: Point) -> None:
+        """Try other integers, the later movers' too: a move may pay by bringing them to another choice."""
+        integers = np.concatenate([self._seat.integers, self._later_integers])
+        if not len(integers):
+            return
+        bounds = self._system.bounds[:, integers]
+        tried: set[bytes] = set()
+
+        def attempt(choices: Iterable[Floats]) -> bool:
+            before = self._best
+            origin = before.point if before else base
+            for choice in choices:
+                if (key := (choice + 0.0).tobytes()) not in tried:
+                    tried.add(key)
+                    self._offer(reply(self._system, self._seat, origin.moved(integers, choice), self._explored))
+            self._examine()
+            return self._best is not before
+
+        if (choices := discrete.every_choice(bounds)) is not None:
+            attempt(choices)
+            return
+        attempt([self._rounded_relaxation(base).values[integers]])
+        while True:
+            current = (self._best.point if self._best else base).values[integers]
+            if not attempt(discrete.single_changes(current, bounds)) and not attempt(
+                discrete.paired_changes(current, bounds)
+            ):
+                return
+
+    def _rounded_relaxation(self, point: Point) -> Point:
+        """Let the seat's integers take any value for one climb, then round them."""
+        system, seat = self._system, self._seat
+        variables = system.scaling.model.variables
+        relaxed = np.array([i for i in seat.integers if not variables[i].labels_only], dtype=np.intp)
+        start = settle(system, seat.level + 1, point)
+        if start is None or not len(relaxed):
+            return point
+        regime, values = start.regime(seat.level + 1), start.values.copy()
+        unknowns = np.append(seat.unknowns, relaxed)
+        block = system.block(np.append(seat.objective, seat.rows), unknowns)
+        free = unknowns[regime[0, unknowns] < regime[1, unknowns]]
+
+        def evaluate(x: Floats) -> tuple[Floats, Floats]:
+            values[free] = x
+            levels, jacobian = block(values)
+            return levels, jacobian[:, block.positions(free)]
+
+        if len(free):
+            values[free] = maximise(evaluate, values[free], regime[:, free], regime[:, seat.rows])
+        return start.moved(relaxed, values[relaxed].round())

@@ -1,0 +1,94 @@
+"""One game under one order of play, in the user's units. This is all that strategies and the scheduler see of it."""
+
+from functools import cached_property
+
+import numpy as np
+
+from stackchain.games.model import Floats, GameModel, Stages
+from stackchain.games.regimes import ACTIVE
+from stackchain.games.replies import nearest_feasible, settle
+from stackchain.games.scaling import Scaling
+from stackchain.games.search import Effort, Search
+from stackchain.games.system import Point, System
+
+THOROUGH = Effort(starts=8, later_starts=3)
+NEARBY = Effort(starts=0, later_starts=0, discrete=False)
+_FEASIBILITY_STARTS = 12
+
+
+class Solver:
+    """Answers questions about *moves*: arrays with a value for each variable of the model."""
+
+    def __init__(
+        self,
+        model: GameModel,
+        stages: Stages,
+        parameters: Floats,
+        rng: np.random.Generator,
+        scaling: Scaling | None = None,
+    ) -> None:
+        self.model, self.stages, self.parameters, self.rng = model, stages, parameters, rng
+        self.scaling = scaling or Scaling(model, parameters)
+        self.system = System(self.scaling, stages)
+        self._search = Search(self.system, rng)
+        self._latest = self.system.point(self.scaling.start, parameters)
+
+    def opening_moves(self) -> Floats:
+        return self.cleared(self.scaling.natural(self.scaling.start))
+
+    def cleared(self, moves: Floats) -> Floats:
+        """The moves with the variables that no player chooses brought up to date."""
+        point = settle(self.system, self.system.last, self._point(moves))
+        return moves if point is None else self.scaling.natural(point.values[self.system.variables])
+
+    def best_move(self, player: str, moves: Floats, effort: Effort) -> Floats | None:
+        """The player's best move with the later stages' replies to it, or None if it has no feasible move."""
+        best = self._search.best_move(self.system.seats[player], self._point(moves), effort)
+        return None if best is None else self._moves(best.point)
+
+    def best_reply(self, player: str, moves: Floats, effort: Effort) -> Floats | None:
+        """The player's best move if all others keep theirs."""
+        self._simultaneous.parameters = self.parameters
+        return self._simultaneous.best_move(player, moves, effort)
+
+    def fixed_point(self, moves: Floats) -> Floats | None:
+        """Nearby moves at which every player's first-order conditions hold."""
+        point = settle(self.system, 0, self._point(moves))
+        return None if point is None else self._moves(point)
+
+    def distances(self, moves: Floats, others: Floats) -> Floats:
+        """How far apart two sets of moves are in each variable, as a share of its usual range."""
+        return abs(self.scaling.scaled(moves) - self.scaling.scaled(others))
+
+    def clashing_limits(self) -> list[str]:
+        """The limits that stay broken when all players work together to keep them; empty if they can."""
+        system, scaling = self.system, self.scaling
+        rows = system.levels[0].limits
+        movers = np.concatenate([seat.own for seat in system.levels[0].seats])
+        starts = [scaling.start, *scaling.draw(_FEASIBILITY_STARTS, self.rng)]
+        attempts = [nearest_feasible(system, 0, system.point(start, self.parameters), movers) for start in starts]
+        point, broken = min(attempts, key=lambda attempt: attempt[1])
+        if broken <= ACTIVE:
+            return []
+        levels = system.block(rows, movers)(point.values)[0]
+        outside = np.maximum(-levels, levels - system.bounds[1, rows])
+        return [system.limits[rows[i]].name for i in np.argsort(-outside) if not outside[i] <= ACTIVE]
+
+    def refitted(self, moves: Floats) -> "Solver | None":
+        """A solver scaled around these moves, if they lie far from where this one expected them."""
+        scaling = self.scaling.refitted(moves, self.parameters)
+        return None if scaling is None else Solver(self.model, self.stages, self.parameters, self.rng, scaling)
+
+    @cached_property
+    def _simultaneous(self) -> "Solver":
+        everyone = tuple(player for stage in self.stages for player in stage)
+        return Solver(self.model, (everyone,), self.parameters, self.rng, self.scaling)
+
+    def _point(self, moves: Floats) -> Point:
+        """The moves, with the multipliers and regimes of the latest answer as a warm start."""
+        point = self._latest.moved(self.system.variables, self.scaling.admissible(self.scaling.scaled(moves)))
+        return point.moved(self.system.parameters, self.parameters)
+
+    def _moves(self, point: Point) -> Floats:
+        self._latest = point
+        return self.scaling.natural(point.values[self.system.variables])
