@@ -1,0 +1,45 @@
+"""The four roles. Each is a list of the market's blocks."""
+
+from stackchain.agents.firm import Firm
+from stackchain.market.advertising import advertise_locally, advertise_nationally, share_advertising
+from stackchain.market.costs import handle, keep_budgets, keep_capacity, pay_fixed_cost, produce
+from stackchain.market.cycles import replenish, run_cycle
+from stackchain.market.material import buy_material, supply_material
+from stackchain.market.pricing import price_goods, price_material
+from stackchain.market.warehouses import run_warehouses
+
+_MAKING = (produce, run_cycle, advertise_nationally, share_advertising)
+_RESELLING = (handle, replenish)
+_SELLING = (price_goods, advertise_locally, run_warehouses, keep_capacity, pay_fixed_cost)
+
+
+class Supplier(Firm):
+    """Sells material to manufacturers, or finished goods of its own to anyone else."""
+
+    role = "supplier"
+    blocks = (price_material, *_MAKING, *_SELLING)
+    closing_blocks = (supply_material, keep_budgets)
+
+
+class Manufacturer(Firm):
+    """Makes every product, from its suppliers' material if it has any."""
+
+    role = "manufacturer"
+    blocks = (buy_material, *_MAKING, *_SELLING)
+
+
+class Distributor(Firm):
+    """Buys goods and sells them on, to other firms or in markets."""
+
+    role = "distributor"
+    blocks = (*_RESELLING, *_SELLING)
+
+
+class Retailer(Firm):
+    """Buys goods and sells them to final customers."""
+
+    role = "retailer"
+    blocks = (*_RESELLING, *_SELLING)
+
+
+ROLES: dict[str, type[Firm]] = {agent.role: agent for agent in (Supplier, Manufacturer, Distributor, Retailer)}

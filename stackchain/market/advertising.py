@@ -1,0 +1,63 @@
+"""Square-root advertising with a shared cost. The variables are the roots of the spends, in which demand is linear."""
+
+from math import inf
+
+import casadi as ca
+import numpy as np
+
+from stackchain.market.chain import Offer
+from stackchain.market.economy import Economy, Subject, grouped
+from stackchain.scenarios.schema import SetBy
+
+
+def _spend(economy: Economy, firm: str, key: str, subject: Subject, offers: list[Offer]) -> ca.SX:
+    usual = economy.estimates.root_spend(offers, key)
+    root = economy.variable(firm, f"{key} advertising", subject, (0, inf), (0, usual), usual / 4, shown_as=np.square)
+    economy.record(firm, f"{key}_advertising", subject, root**2)
+    return root
+
+
+def advertise_nationally(economy: Economy, maker: str) -> None:
+    offers = [each for each in economy.chain.made_by(maker) if economy.estimates.advertising_effect(each, "national")]
+    for product, reached in grouped(offers, lambda offer: offer.product).items():
+        root = _spend(economy, maker, "national", Subject(product, maker), reached)
+        economy.national_roots |= dict.fromkeys(reached, root)
+        economy.book(maker, "advertising", None, root**2)
+
+
+def share_advertising(economy: Economy, maker: str) -> None:
+    """The share of its sellers' local advertising that the maker pays."""
+    term, terms = economy.data.firms[maker].ad_share, economy.firm_terms(maker)
+    offers = [offer for offer in economy.chain.made_by(maker) if offer.seller != maker]
+    if not isinstance(term, SetBy):
+        economy.ad_shares |= {offer: ca.SX(terms.number("ad_share", offer.names)) for offer in offers}
+        return
+    share, subject = ca.SX(0), Subject(maker=maker)
+    if not any(economy.estimates.advertising_effect(offer, "local") for offer in offers):
+        raise terms.error("ad_share", "no seller of its goods advertises locally, so there is no cost to share.")
+    if not economy.central or any(firm.budgets for firm in economy.data.firms.values()):
+        share = economy.variable(term.set_by, "advertising share", subject, (0, 1), (0, 1), 0.3)
+    economy.record(term.set_by, "ad_share", subject, share)
+    economy.ad_shares |= dict.fromkeys(offers, share)
+
+
+def advertise_locally(economy: Economy, seller: str) -> None:
+    for offer in economy.chain.through(seller):
+        if offer.seller == seller and economy.estimates.advertising_effect(offer, "local"):
+            root = _spend(economy, seller, "local", Subject(offer.product, offer.maker, offer.market), [offer])
+            share = economy.ad_shares.get(offer, ca.SX(0))
+            economy.local_roots[offer] = root
+            economy.book(offer.maker, "advertising", None, share * root**2)
+            economy.book(seller, "advertising", None, (1 - share) * root**2)
+
+
+def advertising_term(economy: Economy, offer: Offer, period: int) -> ca.SX:
+    """The factor by which advertising multiplies the offer's demand."""
+    if economy.data.markets[offer.market].advertising is None:
+        return ca.SX(1)
+    terms = economy.terms.at("markets", offer.market, "advertising")
+    roots = {"national": economy.national_roots.get(offer), "local": economy.local_roots.get(offer)}
+    if all(root is None for root in roots.values()):
+        message = f"national and local are both 0 for {' / '.join(offer.names)}, so it could never sell. Set one."
+        raise economy.terms.at("markets", offer.market).error("advertising", message)
+    return sum(terms.number(key, offer.names, period) * root for key, root in roots.items() if root is not None)

@@ -1,0 +1,104 @@
+"""The shape of a chain: who sells to whom, and the offers that reach each market."""
+
+from dataclasses import dataclass
+
+import networkx as nx
+
+from stackchain.scenarios.consistency import MAKER_ROLES, trade_graph
+from stackchain.scenarios.loading import Scenario
+
+MAX_OFFER_PERIODS = 2000
+
+
+@dataclass(frozen=True)
+class Offer:
+    """One product of one maker, sold by one seller in one market. `route` runs from the maker to the seller."""
+
+    product: str
+    route: tuple[str, ...]
+    market: str
+
+    @property
+    def maker(self) -> str:
+        return self.route[0]
+
+    @property
+    def seller(self) -> str:
+        return self.route[-1]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """All that a value for this offer may be keyed by."""
+        return self.product, *self.route, self.market
+
+    def buyer_from(self, firm: str) -> str:
+        return (*self.route, self.market)[self.route.index(firm) + 1]
+
+    def seller_to(self, firm: str) -> str:
+        return self.route[self.route.index(firm) - 1]
+
+
+class Chain:
+    """The trade graph, with a `tier` on each node, and the offers. `firms` runs from the top of the chain down."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        data = self._data = scenario.data
+        self.graph = trade_graph(data)
+        for tier, names in enumerate(nx.topological_generations(self.graph)):
+            nx.set_node_attributes(self.graph, dict.fromkeys(names, tier), "tier")
+        last = 1 + max(self.tier(firm) for firm in data.firms)
+        nx.set_node_attributes(self.graph, dict.fromkeys(data.markets, last), "tier")
+        self.firms = sorted(data.firms, key=self.tier)
+        routes: dict[str, list[tuple[str, ...]]] = {}
+        for name in self.firms:
+            firm = data.firms[name]
+            inbound = [()] if firm.role in MAKER_ROLES else [route for each in firm.buys_from for route in routes[each]]
+            routes[name] = [(*route, name) for route in inbound]
+            makers = [route[0] for route in routes[name]]
+            if twice := [maker for maker in makers if makers.count(maker) > 1]:
+                raise scenario.source.error(
+                    ("firms", name, "buys_from"),
+                    f"the goods of {twice[0]} reach {name} by two routes, which this release cannot solve. Keep one.",
+                )
+        outlets = [
+            (route, at) for at, market in data.markets.items() for by in market.served_by for route in routes[by]
+        ]
+        if (size := len(outlets) * len(data.products) * data.horizon) > MAX_OFFER_PERIODS:
+            raise scenario.source.error(
+                ("markets",),
+                f"offers times periods come to {size:,}, and the limit is {MAX_OFFER_PERIODS:,}. "
+                "Use fewer products, markets or periods.",
+            )
+        self.offers = [Offer(product, route, market) for route, market in outlets for product in data.products]
+
+    def tier(self, name: str) -> int:
+        return int(self.graph.nodes[name]["tier"])
+
+    def roles(self) -> dict[str, list[str]]:
+        """The firms of each role that has any."""
+        roles: dict[str, list[str]] = {}
+        for name in self.firms:
+            roles.setdefault(self._data.firms[name].role, []).append(name)
+        return roles
+
+    def suppliers_of(self, maker: str) -> list[str]:
+        firm = self._data.firms[maker]
+        return firm.buys_from if firm.role == "manufacturer" else []
+
+    def makers_supplied_by(self, firm: str) -> list[str]:
+        return [buyer for buyer in self.graph.successors(firm) if self.graph.nodes[buyer]["role"] == "manufacturer"]
+
+    def through(self, firm: str) -> list[Offer]:
+        """The offers whose goods the firm makes or sells on."""
+        return [offer for offer in self.offers if firm in offer.route]
+
+    def made_by(self, firm: str) -> list[Offer]:
+        return [offer for offer in self.offers if firm == offer.maker]
+
+    def resold_by(self, firm: str) -> list[Offer]:
+        return [offer for offer in self.offers if firm in offer.route[1:]]
+
+    def firms_behind(self, offers: list[Offer]) -> tuple[str, ...]:
+        """Every firm that has a hand in these offers, suppliers too."""
+        involved = {firm for offer in offers for firm in (*offer.route, *self.suppliers_of(offer.maker))}
+        return tuple(firm for firm in self.firms if firm in involved)

@@ -1,0 +1,78 @@
+"""Clearing: from the firms' moves and the demand that occurred to the goods and money that really move."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stackchain.games.model import ONE_OWNER, Floats, GameModel, column
+from stackchain.games.search import Effort
+from stackchain.games.solver import Solver
+from stackchain.market.demand import MarketGame
+from stackchain.market.economy import Economy
+from stackchain.market.shortage import Rationing
+
+_REROUTING = Effort(starts=2, later_starts=0)
+
+
+@dataclass(frozen=True)
+class Cleared:
+    """One plan's figures. Each array runs beside the economy's list of the same name, or beside its `units`."""
+
+    expected: Floats
+    demanded: Floats
+    sold: Floats
+    ledger: Floats
+    sale_units: Floats
+    sale_prices: Floats
+    decisions: Floats
+
+
+class Clearing:
+    def __init__(self, economy: Economy, game: MarketGame, rng: np.random.Generator) -> None:
+        self._economy, self._rng = economy, rng
+        self._demand = game.model.function(game.demand)
+        parts = [
+            list(economy.ledger.values()),
+            [sale.units for sale in economy.sales],
+            [sale.price for sale in economy.sales],
+            [decision.value for decision in economy.decisions],
+        ]
+        given_sales = GameModel(variables=economy.draft.variables, parameters=list(economy.units.values()))
+        self._books = given_sales.function([column(part) for part in parts])
+        self._splits = np.cumsum([len(part) for part in parts[:-1]])
+        self._rationing = Rationing(economy, given_sales)
+        self._is_routing = np.array([variable in economy.routing for variable in economy.draft.variables], dtype=bool)
+        self._router: Solver | None = None
+
+    def clear(self, moves: Floats, levels: Floats, shocks: Floats) -> Cleared:
+        """Serve demand as far as capacities allow, route it afresh if it is not as planned, and book it."""
+        expected = np.array(self._demand(moves, levels).nonzeros())
+        expected[expected < 1e-12 * expected.max()] = 0.0
+        demanded = expected * shocks
+        moves, sold = self._rationing.serve(moves, demanded)
+        if self._is_routing.any() and not np.array_equal(sold, expected):
+            moves = self._rerouted(moves, sold)
+        return Cleared(expected, demanded, sold, *np.split(np.array(self._books(moves, sold).nonzeros()), self._splits))
+
+    def _rerouted(self, moves: Floats, sold: Floats) -> Floats:
+        economy, given = self._economy, np.concatenate([moves[~self._is_routing], sold])
+        if self._router is None:
+            settled = [
+                each.symbol
+                for each, routes in zip(economy.draft.variables, self._is_routing, strict=True)
+                if not routes
+            ]
+            # Only what the routing can change, so that revenue does not drown it.
+            costs = [amount for key, amount in economy.ledger.items() if key[1] in ("holding", "delivery", "freight")]
+            model = GameModel(
+                {"": -sum(costs)}, economy.routing, economy.routing_limits, [], [*settled, *economy.units.values()]
+            )
+            self._router = Solver(model.under_one_owner(), ((ONE_OWNER,),), given, self._rng)
+        self._router.parameters = given
+        routing = self._router.best_move(ONE_OWNER, moves[self._is_routing], _REROUTING)
+        if routing is None:
+            routing = self._router.best_move(ONE_OWNER, self._router.opening_moves(), _REROUTING)
+        assert routing is not None, "rationed demand always fits the warehouses"
+        moves = moves.copy()
+        moves[self._is_routing] = routing
+        return moves

@@ -1,0 +1,76 @@
+"""Rough sizes of prices, volumes and spending. They scale the search and place its starts; they limit nothing."""
+
+from math import inf
+
+from stackchain.market.chain import Chain, Offer
+from stackchain.market.curves import Curves
+from stackchain.scenarios.schema import PriceRange, ScenarioData
+from stackchain.scenarios.terms import Terms
+
+
+class Estimates:
+    def __init__(
+        self, data: ScenarioData, terms: Terms, chain: Chain, curves: dict[tuple[str, int], tuple[list[Offer], Curves]]
+    ) -> None:
+        self._data, self._terms, self._chain = data, terms, chain
+        self._top_price = dict.fromkeys(chain.offers, 0.0)
+        self._units = dict.fromkeys(chain.offers, 0.0)
+        for offers, curve in curves.values():
+            for offer, price, units in zip(offers, curve.top_prices, curve.top_units, strict=True):
+                self._top_price[offer] = max(self._top_price[offer], float(price))
+                self._units[offer] = max(self._units[offer], float(units) / 2)
+        for sizes in (self._top_price, self._units):
+            largest = max(sizes.values()) or 1.0
+            sizes.update({offer: largest for offer, size in sizes.items() if size == 0})
+
+    def top_price(self, offer: Offer) -> float:
+        return self._top_price[offer]
+
+    def cost(self, offer: Offer) -> float:
+        """What a unit costs to make, with its cheapest material."""
+        maker = self._terms.at("firms", offer.maker)
+        cost = maker.number("unit_cost", offer.names, 0)
+        if suppliers := self._chain.suppliers_of(offer.maker):
+            material = min(self._material_price(supplier, offer.maker) for supplier in suppliers)
+            cost += material * maker.number("material_per_unit", (offer.product,), 0)
+        return cost
+
+    def room(self, offer: Offer) -> float:
+        """The most that all firms together can earn on a unit."""
+        return max(self.top_price(offer) - self.cost(offer), 0.05 * self.top_price(offer))
+
+    def advertising_effect(self, offer: Offer, key: str) -> float:
+        if self._data.markets[offer.market].advertising is None:
+            return 0.0
+        terms = self._terms.at("markets", offer.market, "advertising")
+        return max(terms.number(key, offer.names, period) for period in range(self._data.horizon))
+
+    def root_spend(self, offers: list[Offer], key: str) -> float:
+        """The square root of the most that it could pay to spend on advertising these offers together."""
+        gains = [self._units[offer] * self.advertising_effect(offer, key) for offer in offers]
+        worthwhile = self._data.horizon * sum(gain * self.room(o) for gain, o in zip(gains, offers, strict=True)) / 4
+        absorbed = 4 * sum(self._capacity(offer) for offer in offers) / sum(gains)
+        return min(worthwhile, absorbed or inf)
+
+    def units(self, offer: Offer) -> float:
+        units = self._units[offer]
+        if self._data.markets[offer.market].advertising is not None:
+            effects = {key: self.advertising_effect(offer, key) for key in ("national", "local")}
+            units *= sum(effect * self.root_spend([offer], key) / 2 for key, effect in effects.items() if effect)
+        return min(units, self._capacity(offer) or inf)
+
+    def _material_price(self, supplier: str, maker: str) -> float:
+        terms = self._terms.at("firms", supplier)
+        if isinstance(self._data.firms[supplier].price, PriceRange):
+            return terms.number("unit_cost", (maker,), 0)
+        return terms.number("price", (maker,))
+
+    def _capacity(self, offer: Offer) -> float:
+        """The offer's even share of the tightest capacity on its route."""
+        shares = []
+        for firm in offer.route:
+            terms, offers = self._terms.at("firms", firm), len(self._chain.through(firm))
+            shares.append(terms.number("capacity", (offer.product,), 0) * len(self._data.products) / offers)
+            if warehouses := self._data.firms[firm].warehouses:
+                shares.append(sum(terms.at("warehouses", at).number("capacity", (), 0) for at in warehouses) / offers)
+        return min(shares)

@@ -1,0 +1,192 @@
+"""Prices: what each firm commits to, the price that follows from it, and the sales that it is charged on."""
+
+from dataclasses import dataclass
+from math import floor, inf
+from typing import Any
+
+import casadi as ca
+import networkx as nx
+
+from stackchain.errors import UnboundedGameError
+from stackchain.market.chain import Offer
+from stackchain.market.economy import MATERIAL, Economy, Sale, Subject, grouped, is_limited
+from stackchain.market.material import material_cost
+
+MAX_LADDER_STEPS = 100_000
+
+
+@dataclass(frozen=True)
+class Tag:
+    """One price that a firm sets.
+
+    Attributes:
+        names: What the firm's price terms may be keyed by.
+        basis: What a margin or markup is added to: the purchase price, or a maker's full cost.
+        cost: What `min_markup` is a share of: the purchase price, or a maker's unit cost.
+        usual_cost, room: Rough sizes of the basis, and of what can be earned above it.
+        firms: How many firms share that room.
+    """
+
+    subject: Subject
+    names: tuple[str, ...]
+    basis: ca.SX
+    cost: ca.SX
+    usual_cost: float
+    room: float
+    firms: int
+    is_final: bool = False
+
+
+def price_goods(economy: Economy, firm: str) -> None:
+    """One price for each product, maker and buyer over the horizon, and one for each offer and period in a market."""
+    uniform = economy.data.firms[firm].uniform_price
+
+    def subject_of(case: tuple[Offer, int]) -> Subject:
+        offer, period = case
+        if offer.seller != firm:
+            return Subject(offer.product, offer.maker, offer.buyer_from(firm))
+        return Subject(offer.product, offer.maker, "" if uniform else offer.market, period=period)
+
+    offers = economy.chain.through(firm)
+    for subject, cases in grouped(((o, t) for o in offers for t in economy.periods), subject_of).items():
+        price = _price(economy, firm, _tag(economy, firm, subject, cases))
+        economy.prices |= {(firm, offer, period): price for offer, period in cases}
+    links = grouped(offers, lambda offer: (offer.buyer_from(firm), offer.product, offer.maker))
+    for (buyer, product, maker), pulling in links.items():
+        for period in economy.periods:
+            price = economy.prices[firm, pulling[0], period]
+            economy.sell(Sale(firm, buyer, product, maker, period, economy.sold(pulling, period), price))
+
+
+def price_material(economy: Economy, firm: str) -> None:
+    """A supplier's one price for each manufacturer."""
+    for maker in economy.chain.makers_supplied_by(firm):
+        cost = max(economy.firm_terms(firm).number("unit_cost", (maker,), period) for period in economy.periods)
+        offers = economy.chain.made_by(maker)
+        needs = [economy.firm_terms(maker).number("material_per_unit", (offer.product,), 0) for offer in offers]
+        rooms = [economy.estimates.room(offer) / need for offer, need in zip(offers, needs, strict=True) if need]
+        firms = 1 + max(len(offer.route) for offer in offers)
+        subject = Subject(MATERIAL, counterparty=maker)
+        tag = Tag(subject, (maker,), ca.SX(cost), ca.SX(cost), cost, max(rooms, default=cost or 1.0), firms)
+        economy.material_prices[firm, maker] = _price(economy, firm, tag)
+
+
+def _tag(economy: Economy, firm: str, subject: Subject, cases: list[tuple[Offer, int]]) -> Tag:
+    offer, period = cases[0]
+    if firm == offer.maker:
+        cost = ca.SX(max(economy.firm_terms(firm).number("unit_cost", each.names, t) for each, t in cases))
+        basis = cost + material_cost(economy, offer, period)
+    else:
+        basis = cost = economy.prices[offer.seller_to(firm), offer, period]
+    names = tuple(filter(None, (offer.product, offer.maker, subject.counterparty)))
+    room = max(economy.estimates.room(each) for each, _ in cases)
+    firms = len(offer.route) + bool(economy.chain.suppliers_of(offer.maker))
+    return Tag(subject, names, basis, cost, economy.estimates.cost(offer), room, firms, firm == offer.seller)
+
+
+def _price(economy: Economy, firm: str, tag: Tag) -> ca.SX:
+    terms, subject = economy.firm_terms(firm), tag.subject
+    has_floor = economy.data.firms[firm].min_markup is not None
+    markup = terms.number("min_markup", tag.names, subject.period, default=0.0) if has_floor else None
+    if economy.sets_price(firm):
+        lowest, highest, step = (terms.at("price").number(k, tag.names, subject.period) for k in ("min", "max", "step"))
+        if lowest > highest:
+            raise terms.error("price", f"min ({lowest:g}) is above max ({highest:g}). Swap them.")
+        price = _chosen_price(economy, firm, tag, markup, lowest, highest, step)
+    else:
+        price = ca.SX(terms.number("price", tag.names, subject.period))
+        if markup is not None:
+            keepers = (firm, *_price_setters_above(economy, firm))
+            economy.limit(firm, "minimum markup", subject, (1 + markup) * tag.cost, price, keepers)
+    economy.record(firm, "retail_price" if tag.is_final else "wholesale_price", subject, price)
+    return price
+
+
+def _price_setters_above(economy: Economy, firm: str) -> list[str]:
+    above = nx.ancestors(economy.chain.graph, firm)
+    return [each for each in economy.chain.firms if each in above and economy.sets_price(each)]
+
+
+def _commitment(economy: Economy, firm: str, is_ladder: bool) -> str:
+    """The variable that stands for the firm's price: `price`, `margin` or `markup`."""
+    data = economy.data.firms[firm]
+    setters = _price_setters_above(economy, firm)
+    if not setters:
+        return "price"
+    if not is_ladder and not economy.central and data.pricing != "price":
+        return data.pricing
+    stage = economy.stage_of.get
+    if economy.central or all(stage(each, 0) < stage(firm, inf) for each in setters):
+        return "margin"
+    for seller in data.buys_from:
+        moves_later = seller in setters and stage(seller, 0) >= stage(firm, inf)
+        has_rival = data.role == "manufacturer" and len(data.buys_from) > 1
+        if moves_later and not has_rival and economy.data.firms[seller].price.max == inf:
+            cure = f"Give {seller} a price.max, or let {firm} commit to a margin or markup, or move it later."
+            cause = f"{firm} commits to a price before or with {seller}, which could then charge without limit"
+            error = economy.firm_terms(firm).error("price" if is_ladder else "pricing", f"unbounded: {cause}. {cure}")
+            raise UnboundedGameError(str(error))
+    return "price"
+
+
+def _chosen_price(
+    economy: Economy, firm: str, tag: Tag, markup: float | None, lowest: float, highest: float, step: float
+) -> ca.SX:
+    commitment, subject = _commitment(economy, firm, step > 0), tag.subject
+    # Under one owner a price between firms only moves money from one pocket to another, so it stays at cost.
+    is_transfer = economy.central and not tag.is_final
+    floor_is_bound = range_is_bound = False
+    if step > 0:
+        price, range_is_bound = _ladder(economy, firm, tag, lowest, highest, step), True
+        if markup is None and commitment == "margin":
+            economy.limit(firm, "cost floor", subject, tag.cost, price)
+    elif is_transfer:
+        wanted = ca.fmax(ca.fmin(tag.basis, highest), lowest)
+        price = wanted if markup is None else ca.fmax(wanted, (1 + markup) * tag.cost)
+        floor_is_bound = True
+    elif commitment == "price":
+        cost = float(tag.cost) if tag.cost.is_constant() else 0.0
+        at_cost = cost if lowest == 0 and cost <= highest else 0.0
+        least = max(lowest, at_cost if markup is None else (1 + markup) * cost)
+        floor_is_bound, range_is_bound = tag.cost.is_constant() and least <= highest, True
+        price = _above(economy, firm, "price", tag, (least if least <= highest else lowest, highest), tag.usual_cost)
+    elif commitment == "markup":
+        floor_is_bound = tag.basis is tag.cost
+        least = markup if markup is not None and (floor_is_bound or markup < 0) else 0.0
+        share = _above(economy, firm, "markup", tag, (least, inf), 0.0, max(tag.usual_cost, 0.2 * tag.room))
+        economy.record(firm, "markup", subject, share)
+        price = tag.basis * (1 + share)
+    else:
+        may_lose = markup is not None and markup < 0
+        margin = _above(economy, firm, "margin", tag, (-inf if may_lose else 0.0, inf), 0.0)
+        economy.record(firm, "margin", subject, margin)
+        price, floor_is_bound = tag.basis + margin, markup == 0
+    if markup is not None:
+        economy.limit(firm, "minimum markup", subject, (1 + markup) * tag.cost, price, is_bound=floor_is_bound)
+    if lowest > 0:
+        economy.limit(firm, "minimum price", subject, lowest, price, is_bound=range_is_bound or is_transfer)
+    if is_limited(highest):
+        economy.limit(firm, "maximum price", subject, price, highest, is_bound=range_is_bound)
+    return price
+
+
+def _above(
+    economy: Economy, firm: str, what: str, tag: Tag, bounds: tuple[float, float], base: float, unit: float = 1.0
+) -> ca.SX:
+    """A variable that is expected between `base` and the room above it, counted in `unit`."""
+    room = tag.room / unit
+    return economy.variable(firm, what, tag.subject, bounds, (base, base + 0.8 * room), base + room / (2 + tag.firms))
+
+
+def _ladder(economy: Economy, firm: str, tag: Tag, lowest: float, highest: float, step: float) -> ca.SX:
+    if not (highest - lowest) / step <= MAX_LADDER_STEPS:
+        cure = f"Give a max that is at most {MAX_LADDER_STEPS:,} steps above min."
+        raise economy.firm_terms(firm).error("price", f"a ladder needs a top. {cure}")
+    steps = floor((highest - lowest) / step + 1e-9)
+    start = round((tag.usual_cost + tag.room / 2 - lowest) / step)
+
+    def price_at(rung: Any) -> Any:
+        return lowest + step * rung
+
+    rungs = (0, steps)
+    return price_at(economy.variable(firm, "price", tag.subject, rungs, rungs, start, integer=True, shown_as=price_at))

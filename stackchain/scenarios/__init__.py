@@ -1,0 +1,1 @@
+"""The scenario file: reading it, its schema, its consistency, and the bundled examples."""

@@ -1,0 +1,18 @@
+"""The example scenarios that come with the package."""
+
+from pathlib import Path
+
+from stackchain.errors import ScenarioError, suggestion
+
+_FOLDER = Path(__file__).parent / "examples"
+
+
+def example_paths() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_FOLDER.glob("*.yaml"), key=lambda path: path.stem)}
+
+
+def example_path(name: str) -> Path:
+    paths = example_paths()
+    if name not in paths:
+        raise ScenarioError(f"{name}: there is no example of this name. {suggestion(name, paths)}")
+    return paths[name]

@@ -1,0 +1,117 @@
+"""Named checks that the parts of a scenario fit together as a chain."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import networkx as nx
+
+from stackchain.errors import suggestion
+from stackchain.scenarios.schema import ScenarioData, SetBy
+from stackchain.scenarios.source import KeyPath, dotted
+
+Faults = Iterator[tuple[KeyPath, str]]
+
+MAKER_ROLES = ("supplier", "manufacturer")
+MAX_FIRMS = 500
+_RESERVED = ("nash", "central", "material", "min", "max", "step", "set_by")
+_MAKER_KEYS = ("unit_cost", "cycle", "ad_share")
+_RESELLER_KEYS = ("order_cost", "holding_rate")
+_BUYER_KEYS = ("handling_cost", "material_per_unit")
+
+
+def trade_graph(data: ScenarioData) -> nx.DiGraph:
+    """Firms and markets, with an edge from each seller to each of its buyers."""
+    graph = nx.DiGraph()
+    graph.add_nodes_from((name, {"role": firm.role}) for name, firm in data.firms.items())
+    graph.add_nodes_from(data.markets, role="market")
+    graph.add_edges_from((seller, name) for name, firm in data.firms.items() for seller in firm.buys_from)
+    graph.add_edges_from((seller, name) for name, market in data.markets.items() for seller in market.served_by)
+    return graph
+
+
+def names_are_unique(data: ScenarioData) -> Faults:
+    if len(data.firms) > MAX_FIRMS:
+        yield ("firms",), f"there are {len(data.firms):,}, and the limit is {MAX_FIRMS}. Use fewer."
+    places: list[tuple[str, KeyPath]] = [(name, ("products", i)) for i, name in enumerate(data.products)]
+    places += [(name, ("firms", name)) for name in data.firms]
+    places += [(name, ("markets", name)) for name in data.markets]
+    places += [(name, ("firms", at, "warehouses", name)) for at, firm in data.firms.items() for name in firm.warehouses]
+    first: dict[str, KeyPath] = {}
+    for name, path in places:
+        if name.casefold() in _RESERVED:
+            yield path, f"'{name}' has a meaning of its own and cannot be a name. Rename it."
+        if name in first:
+            yield path, f"the name '{name}' is already used at {dotted(first[name])}. Rename one of them."
+        first[name] = path
+
+
+def firms_exist(data: ScenarioData) -> Faults:
+    mentions: list[tuple[KeyPath, list[str]]] = []
+    for name, firm in data.firms.items():
+        mentions.append((("firms", name, "buys_from"), firm.buys_from))
+        if isinstance(firm.ad_share, SetBy):
+            mentions.append((("firms", name, "ad_share", "set_by"), [firm.ad_share.set_by]))
+    mentions += [(("markets", name, "served_by"), market.served_by) for name, market in data.markets.items()]
+    for path, names in mentions:
+        for i, name in enumerate(names):
+            if name not in data.firms:
+                yield path, f"there is no firm '{name}'. {suggestion(name, data.firms)}"
+            if name in names[:i]:
+                yield path, f"'{name}' is listed twice. List it once."
+
+
+def sellers_form_no_loop(data: ScenarioData) -> Faults:
+    graph = trade_graph(data)
+    if not nx.is_directed_acyclic_graph(graph):
+        loop = [seller for seller, _ in nx.find_cycle(graph)]
+        route = " -> ".join([*loop, loop[0]])
+        yield ("firms", loop[0], "buys_from"), f"the sellers form a loop: {route}. Remove one of these links."
+
+
+def roles_fit_links(data: ScenarioData) -> Faults:
+    graph = trade_graph(data)
+    for name, firm in data.firms.items():
+        path = ("firms", name, "buys_from")
+        if firm.role == "supplier" and firm.buys_from:
+            yield path, "a supplier buys from nobody. Make it a manufacturer or a distributor."
+        if firm.role not in MAKER_ROLES and not firm.buys_from:
+            yield path, f"a {firm.role} needs a seller. List one, or make it a manufacturer."
+        for seller in firm.buys_from:
+            if firm.role == "manufacturer" and data.firms[seller].role != "supplier":
+                yield path, f"a manufacturer buys only from suppliers, and {seller} is a {data.firms[seller].role}."
+        buyers = [graph.nodes[buyer]["role"] == "manufacturer" for buyer in graph.successors(name)]
+        if not buyers:
+            yield ("firms", name), "sells to nobody. Name it in a firm's buys_from or a market's served_by."
+        if any(buyers) and not all(buyers):
+            yield ("firms", name), "sells both material and finished goods. Split it into two suppliers."
+
+
+def keys_fit_roles(data: ScenarioData) -> Faults:
+    graph = trade_graph(data)
+    for name, firm in data.firms.items():
+        is_maker = firm.role in MAKER_ROLES
+        barred = dict.fromkeys(_RESELLER_KEYS if is_maker else (*_MAKER_KEYS, "material_per_unit"), f"a {firm.role}")
+        if not firm.buys_from:
+            barred |= dict.fromkeys(_BUYER_KEYS, "a firm that buys from nobody")
+        if any(graph.nodes[buyer]["role"] == "manufacturer" for buyer in graph.successors(name)):
+            barred |= dict.fromkeys(("cycle", "ad_share", "warehouses"), "a supplier of material")
+        if not firm.warehouses:
+            barred["freight"] = "a firm without warehouses"
+        for key in barred:
+            if key in firm.model_fields_set:
+                instead = " Use handling_cost." if key == "unit_cost" else " Remove it."
+                yield ("firms", name, key), f"does not apply to {barred[key]}.{instead}"
+
+
+def ranges_are_in_order(data: ScenarioData) -> Faults:
+    for name, firm in data.firms.items():
+        if firm.cycle and (firm.cycle.min > firm.cycle.max or firm.cycle.max == 0):
+            yield ("firms", name, "cycle", "max"), "must be more than 0, and no less than min."
+        if firm.freight and firm.freight[0].above != 0:
+            yield ("firms", name, "freight", 0, "above"), "the first step must be above 0, so that every lot has one."
+        for i, (lower, higher) in enumerate(pairwise(firm.freight), start=1):
+            if higher.above <= lower.above:
+                yield ("firms", name, "freight", i, "above"), "must be more than the step before. Sort the steps."
+
+
+CHECKS = (names_are_unique, firms_exist, sellers_form_no_loop, roles_fit_links, keys_fit_roles, ranges_are_in_order)

@@ -1,0 +1,131 @@
+"""The kinds of value that a scenario holds, and how each is read from text."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf, isfinite
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, model_validator
+
+from stackchain.errors import suggestion
+from stackchain.scenarios.source import KeyPath
+
+MAX_MAGNITUDE = 1e30
+MAX_NAME = 100
+
+
+class FieldError(ValueError):
+    """A fault at `path` below the field that is being read."""
+
+    def __init__(self, message: str, path: KeyPath = ()) -> None:
+        super().__init__(message)
+        self.path = path
+
+
+@dataclass(frozen=True)
+class Range:
+    """The numbers that a key allows, with the words for them."""
+
+    words: str
+    allows: Callable[[float], bool]
+
+    def number(self, value: Any, path: KeyPath = ()) -> float:
+        if value is None or isinstance(value, bool) or not isinstance(value, str | int | float):
+            raise FieldError(f"needs one number, {self.words}.", path)
+        try:
+            number = float(value.replace("\u2212", "-") if isinstance(value, str) else value)
+        except (ValueError, OverflowError):
+            raise FieldError(f"'{value}' is not a number. {_number_cure(str(value))}", path) from None
+        if not isfinite(number) or abs(number) > MAX_MAGNITUDE:
+            raise FieldError(f"'{value}' is not a usable number. Write one that is {self.words}, below 1e30.", path)
+        if not self.allows(number):
+            raise FieldError(f"is {value}, but must be {self.words}.", path)
+        return number
+
+    def varying(self, value: Any, path: KeyPath = ()) -> Any:
+        """A number, or lists over periods and mappings over names that end in numbers."""
+        if isinstance(value, list | tuple):
+            return [self.varying(item, (*path, i)) for i, item in enumerate(value)]
+        if isinstance(value, dict):
+            for key, item in value.items():
+                if item is None and re.fullmatch(r"[\d.]+", str(key)):
+                    raise FieldError(COMMA_IN_NUMBER, (*path, key))
+            return {str(key): self.varying(item, (*path, key)) for key, item in value.items()}
+        return self.number(value, path)
+
+
+COMMA_IN_NUMBER = "a comma has split a number in two. Write 1500 or 1.5, with no comma."
+
+
+def _number_cure(text: str) -> str:
+    if text.strip().endswith("%"):
+        return "Write a share, such as 0.05 for 5%."
+    if re.search(r"\d[,' ]\d", text):
+        return "Its separator could mark thousands or decimals: write 1500 or 1.5."
+    return "Write plain digits, such as 12.5 or 1e5, or leave the key out."
+
+
+NON_NEGATIVE = Range("0 or more", lambda number: number >= 0)
+POSITIVE = Range("more than 0", lambda number: number > 0)
+SHARE = Range("from 0 to 1", lambda number: 0 <= number <= 1)
+RATE = Range("more than -1", lambda number: number > -1)
+NO_LIMIT = inf
+
+
+def _name(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
+        raise FieldError("needs a name.")
+    name = str(value).strip()
+    if len(name) > MAX_NAME or not name.isprintable():
+        raise FieldError(f"a name must be one line of at most {MAX_NAME} characters.")
+    return name
+
+
+def listed(value: Any) -> Any:
+    """One entry may stand without brackets."""
+    return [value] if isinstance(value, str | int) else value
+
+
+def lowered(value: Any) -> Any:
+    return value.strip().casefold() if isinstance(value, str) else value
+
+
+Amount = Annotated[Any, PlainValidator(lambda value: NON_NEGATIVE.varying(value))]
+Positive = Annotated[Any, PlainValidator(lambda value: POSITIVE.varying(value))]
+Rate = Annotated[Any, PlainValidator(lambda value: RATE.varying(value))]
+Number = Annotated[float, PlainValidator(lambda value: NON_NEGATIVE.number(value))]
+Name = Annotated[str, PlainValidator(_name)]
+Names = Annotated[list[Name], BeforeValidator(listed)]
+
+
+class Section(BaseModel):
+    """A mapping with fixed keys, read in any letter case."""
+
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True, defer_build=True)
+
+    @classmethod
+    def unsupported_keys(cls) -> tuple[str, ...]:
+        """Keys of the format that this release cannot solve. They are refused by name."""
+        return ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            raise FieldError(f"needs keys with values, such as '{next(iter(cls.model_fields))}: ...'.")
+        known: dict[str, Any] = {}
+        for written, value in data.items():
+            key = str(written).casefold()
+            if key in cls.unsupported_keys():
+                raise FieldError("this release of stackchain cannot solve games with this key. Remove it.", (written,))
+            if value is None and re.fullmatch(r"[\d.]+", key):
+                raise FieldError(COMMA_IN_NUMBER, (written,))
+            if key not in cls.model_fields:
+                raise FieldError(f"unknown key. {suggestion(key, cls.model_fields)}", (written,))
+            if key in known:
+                raise FieldError("is a duplicate in another letter case. Keep one of them.", (written,))
+            if value is None:
+                raise FieldError("has no value. Give it one, or leave the key out.", (written,))
+            known[key] = value
+        return known

@@ -1,0 +1,41 @@
+"""Where each key of a scenario came from, so that an error can point at it."""
+
+from dataclasses import dataclass, field
+
+from stackchain.errors import ScenarioError
+
+KeyPath = tuple[str | int, ...]
+
+
+def dotted(path: KeyPath) -> str:
+    return ".".join(map(str, path))
+
+
+def _folded(path: KeyPath) -> KeyPath:
+    return tuple(part.casefold() if isinstance(part, str) else part for part in path)
+
+
+@dataclass
+class Source:
+    """A file's name with the line of each key, and the keys that were set from outside the file."""
+
+    name: str
+    _lines: dict[KeyPath, int] = field(default_factory=dict)
+    _overridden: set[KeyPath] = field(default_factory=set)
+
+    def note_line(self, path: KeyPath, line: int) -> None:
+        self._lines.setdefault(_folded(path), line)
+
+    def note_override(self, path: KeyPath) -> None:
+        self._overridden.add(_folded(path))
+
+    def error(self, path: KeyPath, message: str) -> ScenarioError:
+        key = f"{dotted(path)}: " if path else ""
+        return ScenarioError(f"{self._place(_folded(path))}: {key}{message}")
+
+    def _place(self, path: KeyPath) -> str:
+        prefixes = [path[:length] for length in range(len(path), 0, -1)]
+        if any(prefix in self._overridden for prefix in prefixes):
+            return f"{self.name}, with --set"
+        line = next((self._lines[prefix] for prefix in prefixes if prefix in self._lines), None)
+        return self.name if line is None else f"{self.name}, line {line}"

@@ -1,0 +1,76 @@
+"""Looking up a value that may vary by name and by period."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from stackchain.errors import ScenarioError, suggestion
+from stackchain.scenarios.fields import Section
+from stackchain.scenarios.loading import Scenario
+from stackchain.scenarios.source import KeyPath
+
+
+class Terms:
+    """One section of a scenario. It notes which names were asked for, so that none is ignored in silence."""
+
+    def __init__(
+        self, scenario: Scenario, path: KeyPath = (), section: Any = None, asked: dict[KeyPath, Any] | None = None
+    ) -> None:
+        self._scenario, self._path = scenario, path
+        self._section = scenario.data if section is None else section
+        self._asked: dict[KeyPath, tuple[dict[str, Any], set[str]]] = {} if asked is None else asked
+
+    def at(self, *parts: str | int) -> "Terms":
+        section = self._section
+        for part in parts:
+            section = getattr(section, str(part)) if isinstance(section, Section) else section[part]
+        return Terms(self._scenario, (*self._path, *parts), section, self._asked)
+
+    def error(self, key: str, message: str) -> ScenarioError:
+        return self._scenario.source.error((*self._path, key), message)
+
+    def number(self, key: str, names: Iterable[str] = (), period: int | None = None, default: Any = None) -> float:
+        """The value of `key` for these names, in one period of the horizon or, with None, for all of it."""
+        value, path, names = getattr(self._section, key), (*self._path, key), tuple(dict.fromkeys(names))
+        error, horizon = self._scenario.source.error, self._scenario.data.horizon
+        while isinstance(value, list | dict):
+            if isinstance(value, list):
+                if len(value) != horizon:
+                    cure = "Give one number for each period, or set horizon."
+                    raise error(path, f"the list has {len(value)} entries, but the horizon is {horizon}. {cure}")
+                if period is None and horizon > 1:
+                    raise error(path, "holds for the whole horizon, so it cannot be a list. Give one number.")
+                value, path = value[period or 0], (*path, period or 0)
+                continue
+            self._asked.setdefault(path, (value, set()))[1].update(names)
+            found = [name for name in names if name in value]
+            if len(found) > 1:
+                raise error(path, f"both '{found[0]}' and '{found[1]}' apply to one case. Nest one under the other.")
+            if not found:
+                return self._default(key, default, path, value, names)
+            value, path = value[found[0]], (*path, found[0])
+        return float(value)
+
+    def _default(self, key: str, default: Any, path: KeyPath, mapping: dict[str, Any], names: tuple[str, ...]) -> float:
+        default = type(self._section).model_fields[key].default if default is None else default
+        if isinstance(default, float):
+            return default
+        known = set(_all_names(self._scenario))
+        for name in mapping:
+            if name not in known:
+                raise self._scenario.source.error((*path, name), f"unknown name. {suggestion(name, names)}")
+        cure = "It has no default, so add one."
+        raise self._scenario.source.error(path, f"has no value for {' / '.join(names)}. {cure}")
+
+    def refuse_unused_names(self) -> None:
+        """Raise for a name in a mapping that no lookup could have matched."""
+        for path, (mapping, names) in self._asked.items():
+            for name in mapping:
+                if name not in names:
+                    cure = suggestion(name, sorted(names)) if names else "Give one number."
+                    raise self._scenario.source.error((*path, name), f"this name does not apply here. {cure}")
+
+
+def _all_names(scenario: Scenario) -> Iterator[str]:
+    data = scenario.data
+    yield from (*data.products, *data.firms, *data.markets)
+    yield from (name for firm in data.firms.values() for name in firm.warehouses)

@@ -1,0 +1,1 @@
+"""The Mesa model, the leader-first scheduler, and the results as pandas tables."""

@@ -1,0 +1,44 @@
+"""The check's verdict and the rounds of play, as words and rows."""
+
+from typing import Any
+
+import numpy as np
+
+from stackchain.games.model import GameModel
+from stackchain.simulation.referee import Outcome
+from stackchain.simulation.scheduler import CYCLE, UNSETTLED
+
+ROUND_COLUMNS = ["round", "firm", "objective", "change"]
+_MOST_NAMED = 4
+
+
+def findings(model: GameModel, outcome: Outcome) -> list[str]:
+    """One sentence for each thing that is wrong with an outcome."""
+    play, verdict = outcome.play, outcome.verdict
+    found = []
+    if play.ending == CYCLE:
+        found.append(f"Play did not settle: the moves repeat in a cycle of {play.cycle_length} rounds.")
+    if play.ending == UNSETTLED:
+        found.append(f"Play did not settle in {len(play.rounds)} rounds.")
+    found += [f"Broken limit: {name}, by {share:.3%}." for name, share in verdict.violations.items()]
+    for player in (player for player in verdict.regrets if player in verdict.better_moves):
+        better, owned = verdict.better_moves[player], model.owned_by(player)
+        changed = [i for i in owned if not np.isclose(better.moves[i], play.moves[i], rtol=1e-7, atol=0)]
+        steps = [model.variables[i].describe(play.moves[i], better.moves[i]) for i in changed[:_MOST_NAMED]]
+        more = f", and {len(changed) - _MOST_NAMED} more" if len(changed) > _MOST_NAMED else ""
+        how = f"by moving {'; '.join(steps)}{more}" if steps else "if later movers made their best replies"
+        found.append(f"{player} would gain {better.gain:,.6g} (regret {verdict.regrets[player]:.2g}) {how}.")
+    return found
+
+
+def round_rows(outcome: Outcome) -> list[tuple[Any, ...]]:
+    return [
+        (number, player, objectives[player], change)
+        for number, (played, objectives) in enumerate(zip(outcome.play.rounds, outcome.objectives, strict=True), 1)
+        for player, change in played.changes.items()
+    ]
+
+
+def rounds_needed(outcome: Outcome) -> int:
+    """The rounds in which some move changed."""
+    return sum(not played.is_still for played in outcome.play.rounds)

@@ -1,0 +1,176 @@
+"""A game written directly in Python, played by the same scheduler, strategies and check as a scenario."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import casadi as ca
+import numpy as np
+import pandas as pd
+
+from stackchain.errors import StackchainError
+from stackchain.games.expressions import symbolic
+from stackchain.games.model import ONE_OWNER, Floats, GameModel, Stages, column
+from stackchain.games.order import completed, is_central, members, read_order
+from stackchain.games.player import Player
+from stackchain.simulation.findings import ROUND_COLUMNS, findings, round_rows
+from stackchain.simulation.referee import Outcome, Referee, checked_seed, stay_quiet
+from stackchain.simulation.scheduler import PlainMover
+from stackchain.strategies.optimal import Optimal
+from stackchain.strategies.registry import assign_strategies
+
+PlayerLike = Player | str
+PlayOrder = str | Sequence[PlayerLike | Sequence[PlayerLike]]
+
+_NO_PARAMETERS = np.zeros(0)
+
+
+def _name_of(player: Any) -> Any:
+    if isinstance(player, list | tuple):
+        return [_name_of(each) for each in player]
+    return player.name if isinstance(player, Player) else str(player)
+
+
+def _refuse_strangers(model: GameModel, expression: ca.SX) -> None:
+    known = {variable.symbol.element_hash() for variable in model.variables}
+    for symbol in ca.symvar(expression):
+        if symbol.element_hash() not in known:
+            raise StackchainError(f"The variable {symbol} belongs to another game. Make it with a player of this one.")
+
+
+class GameResult:
+    """The moves of a `Game`, and the check's verdict on them.
+
+    Attributes:
+        status: `verified` or `unverified`.
+        max_violation: By how much the worst limit is broken, as a share of its size.
+        findings: A sentence for each better move, broken limit or cycle.
+        rounds: A table with each player's objective and change of move in each round.
+    """
+
+    def __init__(
+        self, model: GameModel, played: GameModel, signs: dict[str, float], outcome: Outcome, seconds: float
+    ) -> None:
+        self._model, self._signs, self._outcome = model, signs, outcome
+        self.status, self.max_violation = outcome.verdict.status, outcome.verdict.max_violation
+        self.seconds = seconds
+        self.findings = findings(played, outcome)
+        self.rounds = pd.DataFrame(round_rows(outcome), columns=ROUND_COLUMNS)
+        self.rounds["objective"] *= [signs.get(player, 1.0) for player in self.rounds["firm"]]
+
+    def value(self, expression: Any) -> float | Floats:
+        """The value of a variable or of any expression: a float, or an array for a vector."""
+        inner, is_vector = symbolic(expression)
+        _refuse_strangers(self._model, inner)
+        values = self._evaluate(inner) + 0.0
+        return values if is_vector else float(values[0])
+
+    def objective(self, player: PlayerLike) -> float:
+        """The player's objective, with the sign that it was written with."""
+        name = self._known(player)
+        return self._signs[name] * float(self._evaluate(self._model.objectives[name])[0]) + 0.0
+
+    def regret(self, player: PlayerLike) -> float:
+        """The most that the check found the player could gain, as a share of its objective."""
+        regrets, name = self._outcome.verdict.regrets, self._known(player)
+        return regrets[name if name in regrets else ONE_OWNER]
+
+    def _known(self, player: PlayerLike) -> str:
+        return members(_name_of(player), list(self._signs), {})[0]
+
+    def _evaluate(self, expression: ca.SX) -> Floats:
+        return np.array(self._model.function([expression])(self._outcome.play.moves, _NO_PARAMETERS).nonzeros())
+
+    def __repr__(self) -> str:
+        objectives = ", ".join(f"{name} {self.objective(name):.6g}" for name in self._signs)
+        return f"<GameResult {self.status}: {objectives}>"
+
+
+class Game:
+    """A game that no scenario file can express.
+
+    Example:
+        >>> game = Game()
+        >>> maker, shop = game.player("maker"), game.player("shop")
+        >>> w, p = maker.variable("w", lower=20, upper=100), shop.variable("p", lower=0, upper=100)
+        >>> maker.maximize((w - 20) * (100 - p))
+        >>> shop.maximize((p - w) * (100 - p))
+        >>> game.solve(order=[maker, shop])
+        <GameResult verified: maker 800, shop 400>
+    """
+
+    def __init__(self) -> None:
+        self._model = GameModel()
+        self._players: dict[str, Player] = {}
+
+    def player(self, name: str) -> Player:
+        """Add a player."""
+        if not isinstance(name, str) or not name.strip() or name in self._players:
+            raise StackchainError(f"{name!r} cannot name a new player. Give each a name of its own.")
+        self._players[name] = Player(name, self._model)
+        return self._players[name]
+
+    def solve(
+        self,
+        order: PlayOrder | None = None,
+        *,
+        strategies: Mapping[PlayerLike, str] | None = None,
+        seed: int = 0,
+        progress: Callable[[str], None] | None = None,
+    ) -> GameResult:
+        """Find and check the equilibrium.
+
+        Args:
+            order: The stages, first mover first; a list inside the list moves at once. Or `"nash"` or `"central"`.
+                Left out, the players move one by one as they were added.
+            strategies: A strategy's name for each player that does not play `optimal`.
+            seed: The seed of the random starts.
+            progress: Called with a few words whenever the work moves on.
+        """
+        chosen = {_name_of(player): name for player, name in (strategies or {}).items()}
+        return self._result(order, chosen, seed, progress or stay_quiet, lambda referee: referee.decide(_NO_PARAMETERS))
+
+    def check(self, moves: Mapping[Any, Any], order: PlayOrder | None = None, *, seed: int = 0) -> GameResult:
+        """Judge moves that came from elsewhere, given as a value for each variable, as in `{w: 60, p: 80}`."""
+        places = {variable.symbol.element_hash(): i for i, variable in enumerate(self._model.variables)}
+        values = np.full(len(places), np.nan)
+        for variable, value in moves.items():
+            entries = [places.get(entry.element_hash(), -1) for entry in symbolic(variable)[0].elements()]
+            if -1 in entries or np.size(value) not in (1, len(entries)):
+                raise StackchainError(f"{variable!r} must be a variable of this game, with a value for each entry.")
+            values[entries] = value
+        if not np.isfinite(values).all():
+            missing = self._model.variables[int(np.argmin(np.isfinite(values)))]
+            raise StackchainError(f"The moves have no number for {missing.name}. Give one for every variable.")
+        return self._result(order, {}, seed, stay_quiet, lambda referee: referee.judge(values, _NO_PARAMETERS))
+
+    def _result(
+        self,
+        order: PlayOrder | None,
+        chosen: dict[str, str],
+        seed: int,
+        announce: Callable[[str], None],
+        ask: Callable[[Referee], Outcome],
+    ) -> GameResult:
+        began, names, model = time.perf_counter(), list(self._players), self._snapshot()
+        named = names if order is None else _name_of(order)
+        stages: Stages = completed(read_order(named, names, {}), names, {each.owner for each in model.variables})
+        strategies, played = assign_strategies(chosen, names, {}, is_central(named)), model
+        if is_central(named):
+            played, stages, strategies = model.under_one_owner(), ((ONE_OWNER,),), {ONE_OWNER: Optimal()}
+        movers = {name: PlainMover(strategy) for name, strategy in strategies.items()}
+        outcome = ask(Referee(played, stages, movers, np.random.default_rng(checked_seed(seed)), announce))
+        signs = {name: player._sign for name, player in self._players.items()}
+        return GameResult(model, played, signs, outcome, time.perf_counter() - began)
+
+    def _snapshot(self) -> GameModel:
+        """A checked copy of the model, so that later changes to the game leave a result alone."""
+        model = self._model
+        if not self._players:
+            raise StackchainError("The game has no players. Add one with game.player(name).")
+        for name in self._players:
+            if name not in model.objectives and len(model.owned_by(name)):
+                raise StackchainError(f"{name} has no objective. Call its maximize() or minimize().")
+        objectives = {name: model.objectives.get(name, ca.SX(0)) for name in self._players}
+        _refuse_strangers(model, column([*objectives.values(), *(each.used - each.allowed for each in model.limits)]))
+        return GameModel(objectives, list(model.variables), list(model.limits))

@@ -1,0 +1,149 @@
+"""The Mesa model of a chain: one step is one period."""
+
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import mesa
+import numpy as np
+
+from stackchain.agents.firm import Firm
+from stackchain.agents.roles import ROLES
+from stackchain.errors import InfeasibleGameError, StackchainError, UnboundedGameError
+from stackchain.games.model import ONE_OWNER, Floats, Stages
+from stackchain.games.order import Order, completed, is_central, read_order
+from stackchain.market.chain import Chain
+from stackchain.market.clearing import Clearing
+from stackchain.market.demand import close_economy
+from stackchain.market.dynamics import DemandPath
+from stackchain.market.economy import Economy, grouped
+from stackchain.scenarios.loading import ScenarioLike, load
+from stackchain.simulation.history import History, Plan
+from stackchain.simulation.referee import Outcome, Referee, checked_seed, stay_quiet
+from stackchain.simulation.results import Results
+from stackchain.simulation.scheduler import Mover, PlainMover
+from stackchain.strategies.optimal import Optimal
+from stackchain.strategies.registry import assign_strategies
+
+_RESCALE_AT = 30.0
+
+
+class Simulation(mesa.Model):
+    """A chain that can be stepped period by period. It takes the arguments of `stackchain.run`.
+
+    Attributes:
+        graph: A networkx graph of firms and markets. Nodes have `role` and `tier`, and firms their `agent`.
+            Each edge has the `units` and `value` that passed along it in the latest period.
+        firms: The agents by name.
+        period: How many periods have been played.
+    """
+
+    def __init__(
+        self,
+        scenario: ScenarioLike,
+        *,
+        order: Order | None = None,
+        strategies: Mapping[str, str] | None = None,
+        overrides: Mapping[str, Any] | None = None,
+        seed: int = 0,
+        progress: Callable[[str], None] | None = None,
+    ) -> None:
+        began = time.perf_counter()
+        super().__init__(rng=checked_seed(seed))
+        self._setting, self._order_is_given = load(scenario, overrides), order is not None
+        self._progress = progress or stay_quiet
+        chain = Chain(self._setting)
+        by_tier = list(grouped(chain.firms, chain.tier).values())
+        order = next(each for each in (order, self._setting.data.order, by_tier) if each is not None)
+        central = is_central(order)
+        stages = self._about_order(lambda: read_order(order, chain.firms, chain.roles()))
+        assigned = assign_strategies(strategies or {}, chain.firms, chain.roles(), central)
+        self.graph, self.period = chain.graph, 0
+        self.firms: dict[str, Firm] = {}
+        for name in chain.firms:
+            node = self.graph.nodes[name]
+            node["agent"] = self.firms[name] = ROLES[node["role"]](self, name, assigned[name])
+
+        economy = self._economy = Economy(self._setting, chain, stages, central)
+        self.agents.do("open_books", economy)
+        self.agents.do("close_books", economy)
+        game = close_economy(economy)
+        deciders = {variable.owner for variable in game.model.variables}
+        self._stages: Stages = self._about_order(lambda: completed(stages, chain.firms, deciders))
+        self._game = game.model
+        self._movers: Mapping[str, Mover] = self.firms
+        if central:
+            self._game, self._stages = game.model.under_one_owner(), ((ONE_OWNER,),)
+            self._movers = {ONE_OWNER: PlainMover(Optimal())}
+        self._referee: Referee | None = None
+        self._path = DemandPath(economy, seed)
+        self._clearing = Clearing(economy, game, self.rng.spawn(1)[0])
+        names = {name: strategy.name for name, strategy in assigned.items()}
+        self._history = History(self._setting, economy, game, stages, names, seed)
+        self._seconds = time.perf_counter() - began
+
+    def step(self) -> None:
+        """Play one period: plan if no plan covers it, clear the market, and book the ledgers."""
+        self._advance(with_noise=True)
+
+    def results(self) -> Results:
+        """The tables of all periods so far."""
+        if not self.period:
+            raise StackchainError("No period has been played yet. Call step() first.")
+        return self._history.results(self.period, self._seconds)
+
+    def _solve(self) -> Results:
+        """One plan, cleared on the demand that the firms expect."""
+        for _ in self._economy.periods:
+            self._advance(with_noise=False)
+        return self.results()
+
+    def _advance(self, with_noise: bool) -> None:
+        began, economy = time.perf_counter(), self._economy
+        offset = self.period % len(economy.periods)
+        if offset == 0:
+            levels = self._path.expected_levels(self.period)
+            outcome = self._play(levels)
+            shocks = self._path.draw_shocks() if with_noise else np.ones(len(economy.units))
+            self._history.plans.append(Plan(outcome, self._clearing.clear(outcome.play.moves, levels, shocks)))
+        cleared = self._history.plans[-1].cleared
+        entries: dict[str, list[tuple[str, float]]] = {name: [] for name in self.firms}
+        for (firm, line, _, period), amount in zip(economy.ledger, cleared.ledger.tolist(), strict=True):
+            if period == offset:
+                entries[firm].append((line, amount))
+        for name, agent in self.firms.items():
+            agent.book(entries[name])
+        for _, _, edge in self.graph.edges(data=True):
+            edge.update(units=0.0, value=0.0)
+        for sale, units, price in zip(economy.sales, cleared.sale_units, cleared.sale_prices, strict=True):
+            if sale.period == offset:
+                edge = self.graph.edges[sale.seller, sale.buyer]
+                edge.update(units=edge["units"] + float(units), value=edge["value"] + float(units * price))
+        self.period += 1
+        self._seconds += time.perf_counter() - began
+
+    def _play(self, levels: Floats) -> Outcome:
+        # The game's scales are fixed when it is compiled, so it is compiled anew once demand has drifted far.
+        if self._referee is None or not 1 / _RESCALE_AT < (levels.max() + 1e-300) / self._scaled_for < _RESCALE_AT:
+            self._referee = Referee(self._game, self._stages, self._movers, self.rng, self._progress)
+            self._scaled_for: float = levels.max() + 1e-300
+        try:
+            return self._referee.decide(levels)
+        except (InfeasibleGameError, UnboundedGameError) as error:
+            when = f", period {self.period + 1}" if self.period else ""
+            hint = self._unbounded_hint() if isinstance(error, UnboundedGameError) else ""
+            raise type(error)(f"{self._setting.source.name}{when}: {error}{hint}") from None
+
+    def _unbounded_hint(self) -> str:
+        for (market, _), (_, curves) in self._economy.curves.items():
+            if curves.is_explosive:
+                return f" In markets.{market}.demand, competition and substitution outweigh slope: lower them."
+        return " In a scenario, that is a price.max, a capacity, a budget, a cycle.max, or its buyer's min_markup."
+
+    def _about_order(self, read: Callable[[], Stages]) -> Stages:
+        try:
+            return read()
+        except StackchainError as error:
+            if self._order_is_given:
+                raise StackchainError(f"{self._setting.source.name}, with --order: {error}") from None
+            raise self._setting.source.error(("order",), str(error)) from None

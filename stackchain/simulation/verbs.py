@@ -1,0 +1,67 @@
+"""The verbs as Python functions."""
+
+from collections.abc import Callable, Mapping
+from numbers import Integral
+from typing import Any
+
+from stackchain.errors import StackchainError
+from stackchain.games.order import Order
+from stackchain.scenarios.loading import ScenarioLike
+from stackchain.simulation.model import Simulation
+from stackchain.simulation.results import Results
+
+MAX_PERIODS = 1_000_000
+
+
+def solve(
+    scenario: ScenarioLike,
+    *,
+    order: Order | None = None,
+    strategies: Mapping[str, str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    progress: Callable[[str], None] | None = None,
+) -> Results:
+    """Find and check the equilibrium of one plan, on expected demand.
+
+    Args:
+        scenario: A file, a bundled example's name, or a dict with the keys of a file.
+        order: The stages, as in `"red+blue,shop"` or `[["red", "blue"], "shop"]`; or `"nash"` or `"central"`.
+        strategies: A strategy's name for each firm or role that does not play `optimal`.
+        overrides: Values that replace the scenario's, as in `{"firms.maker.unit_cost": 25}`.
+        seed: The seed of the random starts.
+        progress: Called with a few words whenever the work moves on.
+
+    Raises:
+        StackchainError: The input is bad, or the game is infeasible or unbounded.
+    """
+    model = Simulation(scenario, order=order, strategies=strategies, overrides=overrides, seed=seed, progress=progress)
+    return model._solve()
+
+
+def run(
+    scenario: ScenarioLike,
+    periods: int,
+    *,
+    order: Order | None = None,
+    strategies: Mapping[str, str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    progress: Callable[[str], None] | None = None,
+) -> Results:
+    """Play many periods. Firms plan on expected demand, and the market clears on the demand that occurs.
+
+    The other arguments are those of `solve`, and `seed` also draws the noise in demand.
+    """
+    if isinstance(periods, bool) or not isinstance(periods, Integral) or not 1 <= periods <= MAX_PERIODS:
+        raise StackchainError(f"The number of periods is {periods!r}. Give a whole number from 1 to {MAX_PERIODS:,}.")
+
+    def announce(words: str) -> None:
+        if progress is not None:
+            progress(f"period {model.period + 1} of {periods}, {words}")
+
+    model = Simulation(scenario, order=order, strategies=strategies, overrides=overrides, seed=seed, progress=announce)
+    for _ in range(periods):
+        announce("planning")
+        model.step()
+    return model.results()
