@@ -1,0 +1,3 @@
+from stackchain.cli import main
+
+main()

@@ -1,0 +1,29 @@
+from typing import Annotated
+
+import typer
+
+from stackchain.cli import options
+from stackchain.errors import StackchainError
+
+
+def examples(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The example to copy out.")] = None,
+    out: Annotated[
+        str | None, typer.Option("--out", metavar="PATH", help="The file or folder to copy to; by default NAME.yaml.")
+    ] = None,
+    force: options.Force = False,
+) -> None:
+    """List the bundled scenarios, or copy one out."""
+    from stackchain.scenarios.catalogue import copy_example, example_titles
+
+    if name is not None:
+        path = copy_example(name, out, overwrite=force)
+        print(f"Wrote {path}. Edit it, then: stackchain solve {path}")
+        return
+    if out is not None:
+        raise StackchainError("--out needs an example to copy, as in: stackchain examples two-tier --out my.yaml")
+    titles = example_titles()
+    width = max(map(len, titles))
+    for each, title in titles.items():
+        print(f"{each:<{width}}  {title}")
+    print("\nSolve one with: stackchain solve NAME\nCopy one out with: stackchain examples NAME")

@@ -1,0 +1,20 @@
+from typing import Annotated
+
+import typer
+
+from stackchain.cli import options
+
+
+def run(
+    scenario: options.Scenario,
+    periods: Annotated[int, typer.Option("--periods", metavar="N", help="How many periods to play.")] = 12,
+    out: options.Folder = None,
+    order: options.Order = None,
+    strategies: options.Strategies = None,
+    settings: options.Settings = None,
+    seed: options.Seed = 0,
+    as_json: options.Json = False,
+    force: options.Force = False,
+) -> None:
+    """Play many periods; write tables and a report."""
+    options.play(periods, scenario, order, strategies, settings, seed, as_json, out, force)

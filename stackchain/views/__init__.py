@@ -1,0 +1,1 @@
+"""Plots, the report, the terminal summary and the results folder."""

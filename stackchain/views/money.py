@@ -1,0 +1,52 @@
+"""Each firm's profit, and where its money went."""
+
+from typing import get_args
+
+import plotly.graph_objects as go
+
+from stackchain.market.economy import REVENUE
+from stackchain.scenarios.schema import CostLine
+from stackchain.simulation.results import Results
+from stackchain.views.style import count_axis, firm_colours, line_mode, number, styled, text
+
+_PROFIT, _LOSS = "#2e7d4f", "#b3261e"
+_COST_COLOURS = (
+    "#9aa3ad", "#6f8fb3", "#c9b27c", "#e08a1e", "#8565b5", "#c765a0", "#2aa3ae",
+    "#8c6d46", "#d9c441", "#56616e", "#b9cfe8", "#e5a9a4", "#c3b5dd", "#3d4a5c",
+)  # fmt: skip
+
+
+def plot_profits(results: Results) -> go.Figure:
+    """Each firm's profit in each period."""
+    profits = results.ledger.pivot_table("amount", "period", "firm", "sum")
+    profits = profits.reindex(index=range(1, results.periods + 1), columns=results.firms.index).fillna(0.0)
+    figure = go.Figure()
+    for firm, colour in firm_colours(results).items():
+        common = {"x": profits.index, "y": profits[firm], "name": text(firm)}
+        if results.periods == 1:
+            figure.add_bar(marker_color=colour, **common)
+        else:
+            figure.add_scatter(mode=line_mode(results.periods), line_color=colour, **common)
+    figure.update_xaxes(count_axis(results.periods, "period")).update_yaxes(title="profit", rangemode="tozero")
+    return styled(figure, "Profit in each period").update_layout(showlegend=True)
+
+
+def plot_money(results: Results) -> go.Figure:
+    """Each firm's revenue over all periods, split into its ledger lines and its profit."""
+    costs = -results.ledger[results.ledger["line"] != REVENUE].pivot_table("amount", "firm", "line", "sum")
+    costs, profit = costs.reindex(results.firms.index).fillna(0.0), results.firms["profit"]
+    parts = [
+        (line, colour, costs[line])
+        for line, colour in zip(get_args(CostLine), _COST_COLOURS, strict=True)
+        if line in costs
+    ]
+    parts += [("profit", _PROFIT, profit.clip(lower=0)), ("loss", _LOSS, profit.clip(upper=0))]
+    figure, firms = go.Figure(), [text(firm) for firm in results.firms.index]
+    for name, colour, amounts in parts:
+        if amounts.any():
+            labels = [f"{name}<br>{number(amount)}" if amount else "" for amount in amounts]
+            figure.add_bar(y=firms, x=amounts, name=name, text=labels, marker_color=colour, orientation="h")
+    figure.update_traces(textposition="inside", insidetextanchor="middle", textangle=0, hoverinfo="y+text")
+    figure.update_yaxes(autorange="reversed", type="category", automargin=True)
+    figure.update_layout(barmode="relative", uniformtext={"minsize": 11, "mode": "hide"}, legend_traceorder="normal")
+    return styled(figure, "Where each firm's revenue went", max(150 + 55 * len(firms), 130 + 21 * len(figure.data)))

@@ -1,0 +1,100 @@
+"""Prices along the chain."""
+
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from stackchain.market.economy import MATERIAL
+from stackchain.simulation.results import Results
+from stackchain.views.style import (
+    MAX_LINES,
+    colours,
+    count_axis,
+    firm_colours,
+    joined_labels,
+    line_mode,
+    number,
+    styled,
+    text,
+)
+
+_LABELLED_LINES = 3
+
+
+def plot_prices(results: Results) -> go.Figure:
+    """How each offer's price builds up from its maker's cost to its market, and, in a run, each firm's over time."""
+    has_time = results.periods > 1
+    titles = ["From cost to market, on average", "Each firm's average selling price"] if has_time else None
+    figure = make_subplots(1, 1 + has_time, shared_yaxes=True, subplot_titles=titles, horizontal_spacing=0.05)
+    _add_build_up(figure, results)
+    if has_time:
+        _add_history(figure, results)
+    figure.update_yaxes(title="price of a unit", rangemode="tozero", col=1)
+    return styled(figure, "Prices along the chain", 420).update_layout(showlegend=True)
+
+
+def _add_build_up(figure: go.Figure, results: Results) -> None:
+    flows, tiers = results.flows, results.firms["tier"]
+    prices = flows.groupby(["product", "maker", "buyer", "seller"])["price"].mean()
+    upstream = {(product, maker, buyer): (seller, price) for (product, maker, buyer, seller), price in prices.items()}
+    offers = results.shares.groupby(["product", "maker", "seller", "market"], sort=False, as_index=False)["units"].sum()
+    offers["label"] = joined_labels(offers, ["product", "maker", "seller", "market"], "product")
+    offers = offers.nlargest(MAX_LINES, "units").sort_index()
+    unit_costs = _unit_costs(results)
+    makers = set(offers["maker"])
+    first = min(tiers[maker] for maker in makers)
+    palette = colours(offers["label"])
+    for product, maker, seller, market, _, label in offers.itertuples(index=False):
+        steps = [(seller, prices[product, maker, market, seller])]
+        while steps[0][0] != maker:
+            steps.insert(0, upstream[product, maker, steps[0][0]])
+        points = [(tiers[firm], f"{text(firm)} charges", price) for firm, price in steps]
+        if maker in unit_costs and len(results.shares["product"].unique()) == 1:
+            points.insert(0, (first - 1, f"{text(maker)}'s cost is", unit_costs[maker]))
+        figure.add_scatter(
+            x=[x for x, _, _ in points],
+            y=[price for _, _, price in points],
+            text=[number(price) for _, _, price in points],
+            hovertext=[f"{words} {number(price)}" for _, words, price in points],
+            mode="lines+markers+text" if len(offers) <= _LABELLED_LINES else "lines+markers",
+            textposition="top center",
+            hoverinfo="text+name",
+            line_color=palette[label],
+            name=text(label),
+            legendgroup="offers",
+            legendgrouptitle_text="offers",
+            row=1,
+            col=1,
+        )
+    sellers = results.firms[results.firms.index.isin(flows.loc[flows["product"] != MATERIAL, "seller"])]
+    ticks = {first - 1: "cost"} | {tier: ", ".join(each.unique()) for tier, each in sellers.groupby("tier")["role"]}
+    shown = [x for trace in figure.data for x in trace.x]
+    span = [min(shown) - 0.4, max(shown) + 0.4]
+    figure.update_xaxes(tickvals=list(ticks), ticktext=list(ticks.values()), range=span, zeroline=False, col=1)
+
+
+def _unit_costs(results: Results) -> pd.Series:
+    """Production and material for each unit that a firm sold. The ledger has no products, so neither has this."""
+    ledger, units = results.ledger, results.firms["units"]
+    spent = -ledger[ledger["line"].isin(["production", "purchases"])].groupby("firm")["amount"].sum()
+    return (spent.reindex(units.index, fill_value=0.0) / units)[units > 0]
+
+
+def _add_history(figure: go.Figure, results: Results) -> None:
+    totals = results.flows.groupby(["seller", "period"])[["units", "value"]].sum()
+    averages = totals["value"] / totals["units"]
+    for firm in results.firms.index[:MAX_LINES]:
+        figure.add_scatter(
+            x=averages[firm].index,
+            y=averages[firm],
+            name=text(firm),
+            mode=line_mode(results.periods),
+            line={"color": firm_colours(results)[firm], "dash": "dot"},
+            marker_symbol="square",
+            legendgroup="firms",
+            legendgrouptitle_text="firms",
+            row=1,
+            col=2,
+        )
+    figure.update_xaxes(count_axis(results.periods, "period"), col=2)
+    figure.update_layout(legend_groupclick="toggleitem")

@@ -1,0 +1,78 @@
+"""The report: one HTML file that needs no network."""
+
+import os
+from html import escape
+from pathlib import Path
+
+from plotly.offline import get_plotlyjs
+
+from stackchain.files import write_files
+from stackchain.simulation.results import Results
+from stackchain.views import words
+from stackchain.views.chain import plot_chain
+from stackchain.views.money import plot_money, plot_profits
+from stackchain.views.prices import plot_prices
+from stackchain.views.rounds import plot_rounds
+from stackchain.views.shares import plot_demand, plot_shares
+
+_POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
+_METHOD = (
+    "The check looks for a better move from several starts and over discrete choices, with later movers replying. "
+    "It is a search, not a proof."
+)
+
+
+def write_report(results: Results, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+    """Write the report, and return its path."""
+    write_files({Path(path): report_html(results).encode()}, overwrite)
+    return Path(path)
+
+
+def report_html(results: Results) -> str:
+    headline, sentences = words.verdict(results)
+    plots = {"chain": plot_chain, "shares": plot_shares, "money": plot_money}
+    if results.periods > 1:
+        plots |= {"profits": plot_profits, "demand": plot_demand}
+    plots |= {"prices": plot_prices, "rounds": plot_rounds}
+    config = {"displaylogo": False, "responsive": True, "showSendToCloud": False}
+    chain, *others = (
+        f"<section>{plot(results).to_html(config, False, False, full_html=False, div_id=name)}</section>"
+        for name, plot in plots.items()
+    )
+    span = f"{results.periods} periods, seed {results.seed}." if results.periods > 1 else ""
+    return f"""<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<title>{escape(results.name)}</title>
+<style>{Path(__file__).with_name("report.css").read_text(encoding="utf-8")}</style>
+<script>{get_plotlyjs()}</script>
+</head>
+<body>
+<main>
+<h1>{escape(results.name)}</h1>
+<p>{escape(words.order_of_play(results))} {span}</p>
+<section id="verdict" class="{escape(results.status)}">
+<h2>{escape(headline)}</h2>
+{"".join(f"<p>{escape(sentence)}</p>" for sentence in sentences)}
+<p class="note">{_METHOD}</p>
+</section>
+{chain}
+<div class="tables">{"".join(map(_table_html, words.tables(results)))}</div>
+{"".join(others)}
+</main>
+</body>
+</html>
+"""
+
+
+def _table_html(table: words.Table) -> str:
+    def row(cells: list[str], tag: str) -> str:
+        kinds = ["text"] * (len(cells) - table.figures) + ["figure"] * table.figures
+        inner = (f'<{tag} class="{kind}">{escape(cell)}</{tag}>' for kind, cell in zip(kinds, cells, strict=True))
+        return f"<tr>{''.join(inner)}</tr>"
+
+    body = "".join(row(cells, "td") for cells in table.rows)
+    return f"<section><h2>{escape(table.title)}</h2><table>{row(table.headings, 'th')}{body}</table></section>"

@@ -1,0 +1,40 @@
+"""Rounds to convergence."""
+
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from stackchain.games.check import VERIFIED
+from stackchain.simulation.results import Results
+from stackchain.views.style import GREY, PALETTE, count_axis, firm_colours, styled, text
+
+_NO_CHANGE = 1e-9
+
+
+def plot_rounds(results: Results) -> go.Figure:
+    """How far each firm's move changed in each round of the hardest period, and the rounds that each period took."""
+    checks = results.checks
+    hardest = checks.loc[checks["rounds"].idxmax(), "period"]
+    rounds = results.rounds[results.rounds["period"] == hardest]
+    titles = [f"Change of move in period {hardest}", "Rounds in which a move changed"] if len(checks) > 1 else None
+    figure = make_subplots(1, 1 + (len(checks) > 1), subplot_titles=titles)
+    palette = firm_colours(results)
+    for firm, moves in rounds.groupby("firm", sort=False):
+        figure.add_scatter(
+            x=moves["round"],
+            y=moves["change"].clip(lower=_NO_CHANGE),
+            name=text(firm),
+            mode="lines+markers",
+            line_color=palette.get(firm, PALETTE[0]),
+            row=1,
+            col=1,
+        )
+    figure.update_xaxes(count_axis(rounds["round"].max(), "round"), col=1)
+    ticks = {_NO_CHANGE: "none", 1e-6: "0.0001%", 1e-4: "0.01%", 1e-2: "1%", 1.0: "100%"}
+    figure.update_yaxes(type="log", tickvals=list(ticks), ticktext=list(ticks.values()), col=1)
+    figure.update_yaxes(title="share of the usual range", col=1)
+    if len(checks) > 1:
+        passed = [GREY if status == VERIFIED else PALETTE[3] for status in checks["status"]]
+        figure.add_bar(x=checks["period"], y=checks["rounds"], marker_color=passed, showlegend=False, row=1, col=2)
+        figure.update_xaxes(count_axis(results.periods, "period"), col=2)
+        figure.update_yaxes(dtick=1 if checks["rounds"].max() <= 8 else None, col=2)
+    return styled(figure, "Rounds to convergence").update_layout(showlegend=True)

@@ -1,0 +1,67 @@
+"""What the plots share: colours, layout, and the writing of numbers and names."""
+
+from collections.abc import Iterable
+from html import escape
+from itertools import cycle
+from math import floor, log10
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from stackchain.simulation.results import Results
+
+PALETTE = ("#2f6fb0", "#e08a1e", "#3b9a62", "#c8473f", "#8565b5", "#2aa3ae", "#c765a0", "#8c6d46", "#9aa12b", "#56616e")
+GREY, INK = "#9aa3ad", "#1f2933"
+MAX_LINES = 40
+
+
+def colours(names: Iterable[str]) -> dict[str, str]:
+    return dict(zip(dict.fromkeys(names), cycle(PALETTE)))
+
+
+def firm_colours(results: Results) -> dict[str, str]:
+    return colours(results.firms.index)
+
+
+def translucent(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def text(name: str) -> str:
+    """A user's name as Plotly must get it, since Plotly reads tags and templates in labels."""
+    return escape(name, quote=False).replace("%{", "%&#123;")
+
+
+def number(value: float) -> str:
+    """About five digits, with separators, and no exponent at everyday sizes."""
+    if value == 0 or not 1e-4 <= abs(value) < 1e15:
+        return f"{value + 0.0:.4g}"
+    digits = f"{value:,.{max(0, 4 - floor(log10(abs(value))))}f}"
+    return digits.rstrip("0").rstrip(".") if "." in digits else digits
+
+
+def joined_labels(table: pd.DataFrame, columns: list[str], fallback: str) -> pd.Series:
+    """Label each row by those of `columns` that tell rows apart."""
+    telling = [name for name in columns if table[name].nunique() > 1] or [fallback]
+    labels = [" · ".join(dict.fromkeys(parts)) for parts in table[telling].itertuples(index=False)]
+    return pd.Series(labels, index=table.index)
+
+
+def styled(figure: go.Figure, title: str, height: int = 380) -> go.Figure:
+    return figure.update_layout(
+        template="plotly_white",
+        title={"text": title, "x": 0.01, "font": {"size": 16}},
+        font={"family": "system-ui, sans-serif", "color": INK, "size": 13},
+        height=height,
+        margin={"l": 60, "r": 20, "t": 70, "b": 50},
+    )
+
+
+def count_axis(count: int, title: str) -> dict[str, object]:
+    """An axis of periods or rounds, which has whole ticks only."""
+    return {"title": title, "range": [0.5, count + 0.5], **({"dtick": 1} if count <= 16 else {})}
+
+
+def line_mode(count: int) -> str:
+    return "lines+markers" if count <= 40 else "lines"
