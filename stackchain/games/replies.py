@@ -10,6 +10,7 @@ from math import inf
 
 import numpy as np
 
+from stackchain.games.kinks import any_closed, awakened
 from stackchain.games.model import Floats, Indices
 from stackchain.games.numerics import FEASIBLE, excess, maximise
 from stackchain.games.regimes import ACTIVE, Balance, balance, follow, settle_conditions, turned, with_regime
@@ -188,25 +189,6 @@ def fingerprint(system: System, peak: Peak) -> bytes:
     return f"{peak.value:.9e}".encode() + (peak.point.values[system.variables][system.scaling.integer] + 0.0).tobytes()
 
 
-def _closed_slacks(system: System, point: Point, rows: Indices) -> tuple[Floats, Indices]:
-    """The gradients of those conditions among `rows` whose slack is zero, and the items that they are taken in."""
-    block = system.block(system.slacks, system.kinks)
-    slacks, jacobian = block(point.values)
-    closed = slacks < ACTIVE
-    return jacobian[closed & np.isin(system.slacks, rows) if closed.any() else closed], block.columns
-
-
-def _awakened(system: System, seat: Seat, point: Point) -> Point | None:
-    """Past a kink the objective is flat, so no slope leads back. Return the moves that press on it to their low end."""
-    gradients, columns = _closed_slacks(system, point, seat.rows)
-    if not len(gradients):
-        return None
-    mine = np.isin(columns, seat.own)
-    levers = [columns[mine][slope.argmin()] for slope in gradients[:, mine] if slope.min(initial=0.0) < 0]
-    levers = [lever for lever in levers if point.values[lever] > system.scaling.low[lever] + ACTIVE]
-    return point.moved(np.array(levers), system.scaling.low[levers]) if levers else None
-
-
 def nearest_feasible(system: System, level: int, point: Point, movers: Indices) -> tuple[Point, float]:
     """Move `movers` and all later moves towards keeping every limit from `level` on. Also gives the excess left."""
     later = system.levels[level + 1].decisions
@@ -239,7 +221,7 @@ def reply(system: System, seat: Seat, point: Point, explored: set[bytes] | None 
     if start is None:
         return None
     peak = climb(system, seat, start, explored=explored)
-    awake = _awakened(system, seat, peak.point if peak else start)
+    awake = awakened(system, seat, peak.point if peak else start)
     if awake is not None and (start := foresee(system, seat, awake)) is not None:
         other = climb(system, seat, start, explored=explored)
         if other is not None and other.beats(peak):
@@ -263,7 +245,7 @@ def settle(system: System, level: int, point: Point) -> Point | None:
     if level == system.last:
         return follow(system, level, point) or settle_conditions(system, point)
     tracked = follow(system, level, point)
-    if tracked is not None and not len(_closed_slacks(system, tracked, system.slacks)[0]):
+    if tracked is not None and not any_closed(system, tracked):
         return tracked
     point = tracked or point
     seats = system.levels[level].seats

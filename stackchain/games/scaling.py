@@ -104,12 +104,13 @@ class Scaling:
         return np.clip(np.where(self.integer, scaled.round(), scaled), self.lower, self.upper)
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        """Scaled starts that spread over each variable's usual range; every third spreads over its own bounds."""
+        """Scaled starts that spread over each variable's usual range; every third spreads wider."""
         strata = rng.permuted(np.tile(np.arange(count), (len(self.low), 1)), axis=1).T
         shares = (strata + rng.random(strata.shape)) / max(count, 1)
-        wide = (np.arange(count) % 3 == 2)[:, None] & self._guessed
-        low = np.where(wide & ~self._closed[0], self.lower, self.low) - 0.5 * self.integer
-        high = np.where(wide & ~self._closed[1], self.upper, self.high) + 0.5 * self.integer
+        reach = np.where(self._guessed & ~self._closed, inf, 2 * (self.high - self.low))
+        wide = (np.arange(count) % 3 == 2)[:, None]
+        low = np.where(wide, np.maximum(self.lower, self.low - reach[0]), self.low) - 0.5 * self.integer
+        high = np.where(wide, np.minimum(self.upper, self.high + reach[1]), self.high) + 0.5 * self.integer
         return self.admissible(low + (high - low) * shares)
 
     def runaways(self, natural: Floats) -> Indices:

@@ -6,6 +6,7 @@ reply is a new start, and the climb is repeated on the condition that the jump d
 """
 
 import heapq
+from collections import defaultdict, deque
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import count
@@ -13,6 +14,7 @@ from itertools import count
 import numpy as np
 
 from stackchain.games import discrete
+from stackchain.games.kinks import past_kinks
 from stackchain.games.model import Floats
 from stackchain.games.numerics import maximise
 from stackchain.games.regimes import balance, follow, settle_conditions
@@ -32,6 +34,7 @@ from stackchain.games.system import Point, Seat, System
 _MAX_EXAMINED = 300
 _MAX_TEMPTATIONS = 8
 _MAX_ROUNDS = 12
+_MAX_RIVAL_PEAKS = 2
 _MAX_REMEMBERED = 2000
 
 
@@ -52,6 +55,8 @@ class Search:
 
     def __init__(self, system: System, rng: np.random.Generator) -> None:
         self.system, self.rng = system, rng
+        # Moves that once overturned a promise are tried in every later search, so that none is found and then lost.
+        self.rival_peaks: dict[str, deque[Floats]] = defaultdict(lambda: deque(maxlen=_MAX_RIVAL_PEAKS))
         self._unbeaten: dict[tuple[str, bytes], Effort] = {}
 
     def best_move(self, seat: Seat, point: Point, effort: Effort) -> Peak | None:
@@ -85,6 +90,7 @@ class Search:
                 best = _MoveSearch(self, seat, effort, to_beat=present).run(point)
                 if best is not None:
                     self._remember(seat, best.point, effort)
+                    self.rival_peaks[seat.player].append(best.point.values[seat.decisions])
                     return seat, best.point
                 self._remember(seat, point, effort)
         return None
@@ -151,6 +157,10 @@ class _MoveSearch:
         if effort.starts and len(seat.decisions):
             for start in [system.scaling.start, *system.scaling.draw(effort.starts - 1, self._search.rng)]:
                 self._start_at(base.moved(seat.decisions, start[seat.decisions]))
+            for moves in self._search.rival_peaks[seat.player]:
+                self._start_at(base.moved(seat.decisions, moves))
+            for start in past_kinks(system, seat, min(self._promises)[2].point if self._promises else base):
+                self._start_at(start)
         self._examine()
         if effort.discrete:
             self._vary_integers(base)

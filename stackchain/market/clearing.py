@@ -9,7 +9,7 @@ from stackchain.games.search import Effort
 from stackchain.games.solver import Solver
 from stackchain.market.demand import MarketGame
 from stackchain.market.economy import Economy
-from stackchain.market.shortage import Rationing
+from stackchain.market.shortage import Rationing, Resourcing
 
 _REROUTING = Effort(starts=2, later_starts=0)
 
@@ -41,6 +41,7 @@ class Clearing:
         self._books = given_sales.function([column(part) for part in parts])
         self._splits = np.cumsum([len(part) for part in parts[:-1]])
         self._rationing = Rationing(economy, given_sales)
+        self._resourcing = Resourcing(economy, given_sales) if economy.sourcing else None
         self._is_routing = np.array([variable in economy.routing for variable in economy.draft.variables], dtype=bool)
         self._router: Solver | None = None
 
@@ -49,7 +50,9 @@ class Clearing:
         expected = np.array(self._demand(moves, levels).nonzeros())
         expected[expected < 1e-12 * expected.max()] = 0.0
         demanded = expected * shocks
-        moves, sold = self._rationing.serve(moves, demanded)
+        sold = self._rationing.serve(moves, demanded)
+        if self._resourcing is not None:
+            moves, sold = self._resourcing.serve(moves, expected, sold)
         if self._is_routing.any() and not np.array_equal(sold, expected):
             moves = self._rerouted(moves, sold)
         return Cleared(expected, demanded, sold, *np.split(np.array(self._books(moves, sold).nonzeros()), self._splits))

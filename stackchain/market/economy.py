@@ -93,6 +93,7 @@ class Economy:
         self.prices: dict[tuple[str, Offer, int], ca.SX] = {}
         self.material_prices: dict[tuple[str, str], ca.SX] = {}
         self.sourcing: dict[tuple[str, str, int], ca.SX] = {}
+        self.sourcing_choices: dict[tuple[str, str, int], ca.SX] = {}
         self.cycles: dict[str, ca.SX] = {}
         self.ad_shares: dict[Offer, ca.SX] = {}
         self.national_roots: dict[Offer, ca.SX] = {}
@@ -146,6 +147,16 @@ class Economy:
             low, high = max(low - (usual[1] - usual[0]), bounds[0]), min(high + (usual[1] - usual[0]), bounds[1])
         start = min(max(start, low), high)
         return self.draft.add(Variable(ca.SX.sym(what), name, firm, *bounds, usual=(low, high), start=start, **traits))
+
+    def split(
+        self, firm: str, what: str, subjects: list[Subject], whole: Subject, total: ca.SX, usual: float
+    ) -> list[ca.SX]:
+        """One amount for each subject, which the firm chooses so that they add up to `total`."""
+        if len(subjects) == 1:
+            return [total]
+        parts = [self.variable(firm, what, each, (0, inf), (0, usual), usual / len(subjects)) for each in subjects]
+        self.limit(firm, f"{what}s adding up", whole, sum(parts), total, equality=True)
+        return parts
 
     def record(self, firm: str, name: str, subject: Subject, value: ca.SX) -> None:
         """Add a row to the table of decisions."""

@@ -59,6 +59,10 @@ class Estimates:
             units *= sum(effect * self.root_spend([offer], key) / 2 for key, effect in effects.items() if effect)
         return min(units, self._capacity(offer) or inf)
 
+    def material(self, maker: str) -> float:
+        terms, offers = self._terms.at("firms", maker), self._chain.made_by(maker)
+        return sum(terms.number("material_per_unit", (o.product,), 0) * self.units(o) for o in offers) or 1.0
+
     def _material_price(self, supplier: str, maker: str) -> float:
         terms = self._terms.at("firms", supplier)
         if isinstance(self._data.firms[supplier].price, PriceRange):

@@ -6,15 +6,6 @@ from stackchain.market.chain import Offer
 from stackchain.market.economy import MATERIAL, Economy, Sale, Subject, is_limited
 
 
-def choose_shares(economy: Economy, firm: str, what: str, subjects: list[Subject], whole: Subject) -> list[ca.SX]:
-    """One share for each subject, adding up to 1. Shares, unlike amounts, stay feasible when others move."""
-    if len(subjects) == 1:
-        return [ca.SX(1)]
-    shares = [economy.variable(firm, what, subject, (0, 1), (0, 1), 1 / len(subjects)) for subject in subjects]
-    economy.limit(firm, f"{what}s adding up to 1", whole, sum(shares), 1.0, equality=True)
-    return shares
-
-
 def material_needed(economy: Economy, maker: str, period: int) -> ca.SX:
     terms = economy.firm_terms(maker)
     return sum(
@@ -24,36 +15,51 @@ def material_needed(economy: Economy, maker: str, period: int) -> ca.SX:
 
 
 def material_cost(economy: Economy, offer: Offer, period: int) -> ca.SX:
-    """What the maker pays its suppliers for one unit of the offer."""
+    """What the maker pays its suppliers for one unit of the offer. At fixed prices, the least that it could."""
     maker = offer.maker
-    if not (suppliers := economy.chain.suppliers_of(maker)):
+    prices = {each: economy.material_prices[each, maker] for each in economy.chain.suppliers_of(maker)}
+    if not prices:
         return ca.SX(0)
-    price = sum(economy.sourcing[each, maker, period] * economy.material_prices[each, maker] for each in suppliers)
+    if _orders_by_share(economy, maker):
+        price = sum(economy.sourcing_choices[each, maker, period] * prices[each] for each in prices)
+    else:
+        price = ca.mmin(ca.vertcat(*prices.values()))
     return economy.firm_terms(maker).number("material_per_unit", (offer.product,), period) * price
+
+
+def _orders_by_share(economy: Economy, maker: str) -> bool:
+    """A supplier that sets a price must see its sales fall with demand, so it gets a share and not an amount."""
+    suppliers = economy.chain.suppliers_of(maker)
+    return len(suppliers) > 1 and any(map(economy.sets_price, suppliers))
 
 
 def buy_material(economy: Economy, maker: str) -> None:
     suppliers, terms = economy.chain.suppliers_of(maker), economy.firm_terms(maker)
     for period in economy.periods if suppliers else ():
         subjects = [Subject(MATERIAL, counterparty=supplier, period=period) for supplier in suppliers]
-        shares = choose_shares(economy, maker, "sourcing share", subjects, Subject(period=period))
-        for supplier, subject, share in zip(suppliers, subjects, shares, strict=True):
-            units = share * material_needed(economy, maker, period)
-            economy.sourcing[supplier, maker, period] = share
-            economy.sell(
-                Sale(supplier, maker, MATERIAL, supplier, period, units, economy.material_prices[supplier, maker])
-            )
+        needed, whole = material_needed(economy, maker, period), Subject(period=period)
+        if _orders_by_share(economy, maker):
+            choices = economy.split(maker, "sourcing share", subjects, whole, ca.SX(1), 1.0)
+            amounts = [share * needed for share in choices]
+        else:
+            usual = economy.estimates.material(maker)
+            choices = amounts = economy.split(maker, "material order", subjects, whole, needed, usual)
+        for supplier, subject, choice, units in zip(suppliers, subjects, choices, amounts, strict=True):
+            economy.sourcing[supplier, maker, period] = units
+            price = economy.material_prices[supplier, maker]
+            economy.sell(Sale(supplier, maker, MATERIAL, supplier, period, units, price))
             economy.book(maker, "handling", period, terms.number("handling_cost", (supplier,), period) * units)
             if len(suppliers) > 1:
+                economy.sourcing_choices[supplier, maker, period] = choice
                 economy.record(maker, "material_units", subject, units)
 
 
 def supply_material(economy: Economy, supplier: str) -> None:
-    """A supplier's costs and capacity, once its buyers have chosen their shares."""
+    """A supplier's costs and capacity, once its buyers have placed their orders."""
     makers, terms = economy.chain.makers_supplied_by(supplier), economy.firm_terms(supplier)
     offers = [offer for maker in makers for offer in economy.chain.made_by(maker)]
     for period in economy.periods if makers else ():
-        units = {m: economy.sourcing[supplier, m, period] * material_needed(economy, m, period) for m in makers}
+        units = {maker: economy.sourcing[supplier, maker, period] for maker in makers}
         for maker in makers:
             economy.book(supplier, "production", period, terms.number("unit_cost", (maker,), period) * units[maker])
         if is_limited(capacity := terms.number("capacity", (), period)):

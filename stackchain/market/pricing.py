@@ -139,7 +139,7 @@ def _chosen_price(
     if step > 0:
         price, range_is_bound = _ladder(economy, firm, tag, lowest, highest, step), True
         if markup is None and commitment == "margin":
-            economy.limit(firm, "cost floor", subject, tag.cost, price)
+            economy.limit(firm, "cost floor", subject, tag.basis, price)
     elif is_transfer:
         wanted = ca.fmax(ca.fmin(tag.basis, highest), lowest)
         price = wanted if markup is None else ca.fmax(wanted, (1 + markup) * tag.cost)
@@ -153,7 +153,7 @@ def _chosen_price(
     elif commitment == "markup":
         floor_is_bound = tag.basis is tag.cost
         least = markup if markup is not None and (floor_is_bound or markup < 0) else 0.0
-        share = _above(economy, firm, "markup", tag, (least, inf), 0.0, max(tag.usual_cost, 0.2 * tag.room))
+        share = _above(economy, firm, "markup", tag, (least, inf), 0.0, max(tag.usual_cost, 0.1 * tag.room))
         economy.record(firm, "markup", subject, share)
         price = tag.basis * (1 + share)
     else:

@@ -1,4 +1,4 @@
-"""What happens when more is demanded than the chain can supply."""
+"""What happens when demand is not what the firms planned for."""
 
 import numpy as np
 from scipy.optimize import linprog
@@ -7,69 +7,83 @@ from stackchain.games.model import Floats, GameModel
 from stackchain.market.economy import Economy
 from stackchain.market.material import material_needed
 
-_WITHIN = 1 + 1e-8  # A plan that fills a capacity exactly is not a shortage.
+_WITHIN = 1e-8  # A plan that fills a capacity exactly is not a shortage.
 
 
 class Rationing:
-    """The offers that share a capacity are cut by the same share, and what is cut is lost.
+    """The offers that share a capacity are cut by the same share, and what is cut is lost."""
 
-    A manufacturer whose supplier runs out first turns to its other suppliers, cheapest first.
+    def __init__(self, economy: Economy, given_sales: GameModel) -> None:
+        place = {case: i for i, case in enumerate(economy.units)}
+        self._loads = given_sales.function([capacity.used for capacity in economy.capacities])
+        self._limits = [(each.allowed, [place[o, each.period] for o in each.offers]) for each in economy.capacities]
+
+    def serve(self, moves: Floats, demanded: Floats) -> Floats:
+        served = np.ones(len(demanded))
+        loads = self._loads(moves, demanded).nonzeros() if self._limits else []
+        for (allowed, places), load in zip(self._limits, loads, strict=True):
+            if load > allowed * (1 + _WITHIN):
+                served[places] = np.minimum(served[places], allowed / load)
+        return demanded * served
+
+
+class Resourcing:
+    """A manufacturer buys what it really needs in the planned proportions.
+
+    Where a supplier runs out, its buyers are cut by the same share and turn to their other suppliers, cheapest
+    first. What is still missing cuts the sales that needed it.
     """
 
     def __init__(self, economy: Economy, given_sales: GameModel) -> None:
-        self._economy = economy
-        self._place = {case: i for i, case in enumerate(economy.units)}
-        self._loads = given_sales.function([capacity.used for capacity in economy.capacities])
-        self._links = links = list(economy.sourcing)
-        self._sourcing = given_sales.function(
+        links, cases = list(economy.sourcing), list(economy.units)
+        needs = list(dict.fromkeys((maker, period) for _, maker, period in links))
+        supplies = list(dict.fromkeys((supplier, period) for supplier, _, period in links))
+        self._orders = given_sales.function(list(economy.sourcing.values()))
+        self._prices = given_sales.function([economy.material_prices[by, to] for by, to, _ in links])
+        self._needs = given_sales.function([material_needed(economy, *need) for need in needs])
+        self._capacity = np.array([economy.firm_terms(by).number("capacity", (), t) for by, t in supplies])
+        self._from = np.array([[(by, t) == supply for by, _, t in links] for supply in supplies], dtype=float)
+        self._to = np.array([[(to, t) == need for _, to, t in links] for need in needs], dtype=float)
+        self._consumers = [
             [
-                *economy.sourcing.values(),
-                *(material_needed(economy, maker, period) for _, maker, period in links),
-                *(economy.material_prices[supplier, maker] for supplier, maker, _ in links),
+                cases.index((offer, period))
+                for offer in economy.chain.made_by(maker)
+                if economy.firm_terms(maker).number("material_per_unit", (offer.product,), period)
             ]
-        )
-        self._supply = {(by, t): economy.firm_terms(by).number("capacity", (), t) for by, _, t in links}
-        self._needs = list(dict.fromkeys((maker, period) for _, maker, period in links))
-        self._from_supplier = np.array([[(by, t) == key for by, _, t in links] for key in self._supply], dtype=float)
-        self._to_maker = np.array([[(to, t) == key for _, to, t in links] for key in self._needs], dtype=float)
+            for maker, period in needs
+        ]
         index = {variable.symbol.element_hash(): i for i, variable in enumerate(economy.draft.variables)}
-        self._share_at = [index.get(share.element_hash()) for share in economy.sourcing.values()]
+        self._choices = [
+            (links.index(link), index[choice.element_hash()], choice is not economy.sourcing[link])
+            for link, choice in economy.sourcing_choices.items()
+        ]
 
-    def serve(self, moves: Floats, demanded: Floats) -> tuple[Floats, Floats]:
-        """The moves, with any change of suppliers, and the units sold."""
-        served = np.ones(len(demanded))
-        if self._economy.capacities:
-            for capacity, load in zip(self._economy.capacities, self._loads(moves, demanded).nonzeros(), strict=True):
-                if load > capacity.allowed * _WITHIN:
-                    places = [self._place[offer, capacity.period] for offer in capacity.offers]
-                    served[places] = np.minimum(served[places], capacity.allowed / load)
-        return self._find_material(moves, demanded * served) if self._links else (moves, demanded * served)
-
-    def _find_material(self, moves: Floats, sold: Floats) -> tuple[Floats, Floats]:
-        shares, needs, prices = np.array(self._sourcing(moves, sold).nonzeros()).reshape(3, -1)
-        supply = np.array(list(self._supply.values()))
-        if (self._from_supplier @ (shares * needs) <= supply * _WITHIN).all():
-            return moves, sold
-        planned = shares * needs
-        orders = self._from_supplier @ planned
-        kept = planned * (np.minimum(1, supply / np.where(orders > 0, orders, 1)) @ self._from_supplier)
-        # Each maker's shortfall, bought where there is room: any unit is better than none, and cheaper is better.
-        scale = planned.max()
-        spare = np.minimum(supply - self._from_supplier @ kept, planned.sum())
-        extra = linprog(
-            prices / (2 * prices.max() or 1) - 1,
-            A_ub=np.vstack([self._from_supplier, self._to_maker]),
-            b_ub=np.maximum(np.concatenate([spare, self._to_maker @ (planned - kept)]), 0) / scale,
-        ).x
-        bought = kept + scale * extra
-        moves, sold, totals = moves.copy(), sold.copy(), (self._to_maker @ bought) @ self._to_maker
-        for at, amount, total in zip(self._share_at, bought, totals, strict=True):
-            if at is not None and total > 0:
-                moves[at] = amount / total
-        for (maker, period), got, need in zip(
-            self._needs, self._to_maker @ bought, self._to_maker @ planned, strict=True
-        ):
-            for offer in self._economy.chain.made_by(maker) if got < need else ():
-                if self._economy.firm_terms(maker).number("material_per_unit", (offer.product,), period):
-                    sold[self._place[offer, period]] *= got / need
+    def serve(self, moves: Floats, expected: Floats, wanted: Floats) -> tuple[Floats, Floats]:
+        """The moves with the orders that are really placed, and the units sold."""
+        planned, needs = (
+            np.array(self._orders(moves, expected).nonzeros()),
+            np.array(self._needs(moves, wanted).nonzeros()),
+        )
+        ordered = planned * (_ratio(needs, self._to @ planned) @ self._to)
+        bought = ordered * (np.minimum(1, _ratio(self._capacity * (1 + _WITHIN), self._from @ ordered)) @ self._from)
+        missing = needs - self._to @ bought
+        if (missing > _WITHIN * needs).any():
+            bought += self._elsewhere(np.array(self._prices(moves, wanted).nonzeros()), bought, missing)
+        moves, sold, got = moves.copy(), wanted.copy(), self._to @ bought
+        for link, variable, is_share in self._choices:
+            total = (got @ self._to)[link] if is_share else 1.0
+            moves[variable] = bought[link] / total if total else moves[variable]
+        for consumers, share in zip(self._consumers, _ratio(got, needs), strict=True):
+            if share < 1 - _WITHIN:
+                sold[consumers] *= share
         return moves, sold
+
+    def _elsewhere(self, prices: Floats, bought: Floats, missing: Floats) -> Floats:
+        """Any unit is better than none, and a cheaper one is better still."""
+        scale = missing.sum()
+        room = np.clip(np.concatenate([self._capacity - self._from @ bought, missing]), 0, scale) / scale
+        return scale * linprog(prices / (2 * prices.max() or 1) - 1, np.vstack([self._from, self._to]), room).x
+
+
+def _ratio(above: Floats, below: Floats) -> Floats:
+    return np.divide(above, below, out=np.ones(len(below)), where=below > 0)

@@ -7,7 +7,6 @@ import casadi as ca
 from stackchain.market.chain import Offer
 from stackchain.market.cycles import order_and_hold
 from stackchain.market.economy import Capacity, Economy, Subject, grouped, is_limited
-from stackchain.market.material import choose_shares
 
 _PAST_THE_BREAK = 1 + 1e-7
 
@@ -22,9 +21,10 @@ def run_warehouses(economy: Economy, firm: str) -> None:
         for offer in offers:
             subjects = [Subject(offer.product, offer.maker, offer.market, each, period) for each in warehouses]
             whole = Subject(offer.product, offer.maker, offer.market, period=period)
-            shares = choose_shares(economy, firm, "routing share", subjects, whole)
-            for warehouse, share in zip(warehouses, shares, strict=True):
-                routed[warehouse][offer] = share * economy.units[offer, period]
+            units, usual = economy.units[offer, period], economy.estimates.units(offer)
+            parts = economy.split(firm, "shipment", subjects, whole, units, usual)
+            for warehouse, part in zip(warehouses, parts, strict=True):
+                routed[warehouse][offer] = part
         total = sum(_operate(economy, firm, warehouse, routed[warehouse], period) for warehouse in warehouses)
         economy.routing += draft.variables[variables:]
         economy.routing_limits += draft.limits[limits:]
