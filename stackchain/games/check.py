@@ -117,7 +117,7 @@ class Check:
         violations = self._violations(moves, parameters)
         return Verdict(
             objectives,
-            {player: regrets[player] for player in objectives},
+            {player: regrets.get(player, 0.0) for player in objectives},
             better_moves,
             {self._names[i]: float(violations[i]) for i in np.flatnonzero(violations > TOLERANCE)},
             float(violations.max(initial=0.0)),
@@ -151,12 +151,11 @@ class Check:
 
     def _is_allowed(self, seat: Seat, moves: Floats, parameters: Floats) -> bool:
         """Whether the moves keep the limits of this player and of all later ones."""
-        answering = {seat.player} | {
-            each.player for level in self._system.levels[seat.level + 1 :] for each in level.seats
-        }
-        violations = self._violations(moves, parameters)
+        stages = self._system.stages
+        answering = {seat.player}.union(*stages[seat.level + 1 :])
         return all(
-            violations[i] <= TOLERANCE for i, limit in enumerate(self._model.limits) if answering & set(limit.keepers)
+            violation <= TOLERANCE or answering.isdisjoint(limit.kept_by(stages))
+            for limit, violation in zip(self._model.limits, self._violations(moves, parameters), strict=False)
         )
 
     def _other_moves(self, search: Search, seat: Seat, point: Point, scrutiny: Scrutiny) -> Iterator[Floats]:

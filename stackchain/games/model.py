@@ -55,6 +55,10 @@ class Limit:
     equality: bool = False
     is_bound: bool = False
 
+    def kept_by(self, stages: Stages) -> tuple[str, ...]:
+        """The keepers who have a move. If none has, the last stage must keep the limit for them."""
+        return tuple(player for stage in stages for player in stage if player in self.keepers) or stages[-1]
+
 
 @dataclass(frozen=True, eq=False)
 class Condition:
@@ -85,6 +89,10 @@ class GameModel:
 
     def owned_by(self, player: str | None) -> Indices:
         return np.array([i for i, variable in enumerate(self.variables) if variable.owner == player], dtype=np.intp)
+
+    def deciders(self) -> list[str]:
+        owners = {variable.owner for variable in self.variables}
+        return [player for player in self.objectives if player in owners]
 
     def function(self, outputs: Sequence[ca.SX]) -> ca.Function:
         """Compile `outputs` as one vector, a function of the variables and the parameters."""

@@ -76,18 +76,16 @@ def fit_multipliers(gradient: Floats, free: Floats, signed: Floats) -> tuple[Flo
     return -(explained[:, 0] + explained[:, 1:] @ weights), weights, float(abs(residual).max(initial=0.0))
 
 
-def maximise(evaluate: Evaluate, start: Floats, bounds: Floats, row_bounds: Floats, iterations: int = 150) -> Floats:
-    """Seek a local maximum of row 0 of `evaluate`, with the other rows within `row_bounds`.
+def maximise(
+    evaluate: Evaluate, start: Floats, bounds: Floats, row_bounds: Floats, iterations: int
+) -> tuple[Floats, bool]:
+    """Seek a local maximum of row 0 of `evaluate` with SLSQP, with the other rows within `row_bounds`.
 
-    The caller must judge the point that comes back: it is the best feasible one met, or else the last.
+    Returns the best feasible point met, or else the last, and whether another run from there would be of no use.
     """
-    x = np.clip(start, *bounds)
-    for _ in range(3):
-        previous = x
-        x, finished = _Slsqp(evaluate, x, bounds, row_bounds).run(iterations)
-        if finished or abs(x - previous).max() < 1e-9:
-            break
-    return x
+    start = np.clip(start, *bounds)
+    end, is_final = _Slsqp(evaluate, start, bounds, row_bounds).run(iterations)
+    return end, is_final or bool(abs(end - start).max() < 1e-6)
 
 
 def _independent_rows(matrix: Floats) -> Indices:
@@ -98,7 +96,7 @@ def _independent_rows(matrix: Floats) -> Indices:
 
 
 class _StalledError(Exception):
-    """Ends a run from inside, when it gets no nearer to feasibility."""
+    """Ends a run from inside, when it gets nowhere."""
 
 
 class _Slsqp:
@@ -127,6 +125,7 @@ class _Slsqp:
         self._key = b""
         self._best, self._best_value = start, -inf
         self._last, self._least_excess, self._since_nearer = start, inf, 0
+        self._spot, self._since_moved = start, 0
 
     def _at(self, scaled: Floats) -> tuple[Floats, Floats]:
         if (key := scaled.tobytes()) != self._key:
@@ -151,9 +150,14 @@ class _Slsqp:
             self._least_excess, self._since_nearer = outside, 0
         if self._least_excess > 1e-4 and self._since_nearer > 60:
             raise _StalledError
+        # Line searches that only shuffle about one spot: outside the limits that is a dead end, inside them the top.
+        self._since_moved += 1
+        if abs((x - self._spot) / self._units).max() > (1e-4 if self._least_excess > 1e-6 else 1e-7):
+            self._spot, self._since_moved = x, 0
+        if self._since_moved > (8 if self._least_excess > 1e-6 else 25) and self._since_nearer > 8:
+            raise _StalledError
 
     def run(self, iterations: int) -> tuple[Floats, bool]:
-        """The point reached, and whether another run from there would be of no use."""
         if not self._defined:
             return self._start, True
         parts = {"eq": slice(1, self._split), "ineq": slice(self._split, len(self._rows))}
@@ -173,7 +177,7 @@ class _Slsqp:
                 options={"ftol": 1e-12, "maxiter": iterations},
             )
         except _StalledError:
-            return np.clip(self._last, *self._bounds), True
+            return np.clip(self._best if self._best_value > -inf else self._last, *self._bounds), True
         end = np.clip(result.x * self._units, *self._bounds) if np.isfinite(result.x).all() else self._last
         values = self._evaluate(end)[0]
         outside = excess(values[1:], self._row_bounds)

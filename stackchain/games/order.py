@@ -32,6 +32,8 @@ def read_order(order: Order, players: Sequence[str], groups: Mapping[str, Sequen
         if order.strip().casefold() in (NASH, CENTRAL):
             return (tuple(players),)
         order = [[word.strip() for word in stage.split("+")] for stage in order.split(",")]
+    if not order:
+        raise StackchainError("The order is empty. Name the stages, as in 'red+blue,shop'.")
     stages, placed = [], set()
     for stage in order:
         words = [stage] if isinstance(stage, str) else stage
@@ -46,9 +48,13 @@ def read_order(order: Order, players: Sequence[str], groups: Mapping[str, Sequen
     return tuple(stages)
 
 
-def completed(stages: Stages, players: Sequence[str], deciders: set[str | None]) -> Stages:
-    """The stages with a last one for the players left out, who must have nothing to decide."""
-    absent = [player for player in players if not any(player in stage for stage in stages)]
-    if missing := [player for player in absent if player in deciders]:
-        raise StackchainError(f"'{missing[0]}' has decisions to make but no place in the order. Add it to a stage.")
-    return (*stages, tuple(absent)) if absent else stages
+def refuse_absent(stages: Stages, deciders: Sequence[str]) -> None:
+    """Raise if a player with something to decide is in no stage."""
+    for player in deciders:
+        if not any(player in stage for stage in stages):
+            raise StackchainError(f"'{player}' has decisions to make but no place in the order. Add it to a stage.")
+
+
+def restricted(stages: Stages, players: Sequence[str]) -> Stages:
+    """The stages with only these players in them."""
+    return tuple(filter(None, (tuple(player for player in stage if player in players) for stage in stages)))

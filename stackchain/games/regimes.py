@@ -140,15 +140,20 @@ def solve_regime(system: System, point: Point, regime: Floats, unknowns: Indices
     return Point(values, point.regimes)
 
 
+def first_order_system(system: System, level: int, seat: Seat | None) -> tuple[Indices, Indices]:
+    """The unknowns and rows of a level's first-order conditions, or of those of one among several seats."""
+    if seat is None or len(system.levels[level].seats) == 1:
+        return system.levels[level].unknowns, system.levels[level].rows
+    count = len(seat.unknowns)
+    return np.union1d(seat.unknowns, seat.duals[count:]), np.union1d(seat.rows, seat.duals[:count])
+
+
 def follow(system: System, level: int, point: Point, seat: Seat | None = None) -> Point | None:
     """The first-order point of the level, or of one of its seats, if it still lies in the same regime."""
     regime = point.regimes[level]
     if regime is None:
         return None
-    unknowns, rows = system.levels[level].unknowns, system.levels[level].rows
-    if seat is not None and len(system.levels[level].seats) > 1:
-        count = len(seat.unknowns)
-        unknowns, rows = np.append(seat.unknowns, seat.duals[count:]), np.append(seat.rows, seat.duals[:count])
+    unknowns, rows = first_order_system(system, level, seat)
     found = solve_regime(system, point, regime, unknowns, rows)
     if found is None or excess(found.values[unknowns], regime[:, unknowns]) > FEASIBLE:
         return None

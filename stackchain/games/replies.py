@@ -6,13 +6,13 @@ the regime stops it, carries on in the regime beyond.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from math import inf
 
 import numpy as np
 
+from stackchain.games.ascent import ascend, nearest_feasible
 from stackchain.games.kinks import any_closed, awakened
 from stackchain.games.model import Floats, Indices
-from stackchain.games.numerics import FEASIBLE, excess, maximise
+from stackchain.games.numerics import FEASIBLE, excess
 from stackchain.games.regimes import ACTIVE, Balance, balance, follow, settle_conditions, turned, with_regime
 from stackchain.games.system import Point, Seat, System
 
@@ -68,28 +68,6 @@ class Temptation:
         return own - other.value, kept
 
 
-def _ascend(system: System, seat: Seat, point: Point, regime: Floats, temptations: Sequence[Temptation]) -> Point:
-    block = system.block(np.append(seat.objective, seat.rows), seat.unknowns)
-    values = point.values.copy()
-    values[seat.unknowns] = np.clip(values[seat.unknowns], *regime[:, seat.unknowns])
-    free = seat.unknowns[regime[0, seat.unknowns] < regime[1, seat.unknowns]]
-    columns = block.positions(free)
-
-    def evaluate(x: Floats) -> tuple[Floats, Floats]:
-        values[free] = x
-        levels, jacobian = block(values)
-        if not temptations:
-            return levels, jacobian[:, columns]
-        leads, gradients = zip(*(temptation.lead(values) for temptation in temptations), strict=True)
-        return np.append(levels, leads), np.vstack([jacobian[:, columns], np.array(gradients)[:, free]])
-
-    if len(free):
-        row_bounds = np.hstack([regime[:, seat.rows], np.tile([[0.0], [inf]], len(temptations))])
-        iterations = 40 if temptations else 100 + 2 * len(free)
-        values[free] = maximise(evaluate, values[free], regime[:, free], row_bounds, iterations)
-    return Point(values, point.regimes)
-
-
 def _tempted_peak(system: System, seat: Seat, point: Point, temptations: Sequence[Temptation]) -> Peak | None:
     leads = [temptation.lead(point.values) for temptation in temptations]
     walls = np.array([slope[seat.unknowns] for lead, slope in leads if lead < ACTIVE]).reshape(-1, len(seat.unknowns))
@@ -109,16 +87,16 @@ def _peak_in_regime(
     """The seat's best point in the present regime of the later stages, if it has one, and where the search ended."""
     regime = point.regime(seat.level + 1)
     if temptations:
-        point = _ascend(system, seat, point, regime, temptations)
+        point = ascend(system, seat, point, regime, [temptation.lead for temptation in temptations])
         return _tempted_peak(system, seat, point, temptations), point
     found = balance(system, seat, point)
     if found.residual <= _STATIONARY and found.excess <= _STATIONARY:
         return Peak(point, found), point
-    point = _ascend(system, seat, point, regime, ())
+    point = ascend(system, seat, point, regime)
     found = balance(system, seat, point)
     if found.excess > ACTIVE:
         return None, point
-    # SLSQP leaves about half the digits of the move open, and earlier movers' profits depend on all of them.
+    # A maximum leaves about half the digits of the move open, and earlier movers' profits depend on all of them.
     if (exact := follow(system, seat.level, with_regime(system, point, [seat], [found]), seat)) is not None:
         finished = balance(system, seat, exact)
         if finished.value >= found.value - ACTIVE * max(1.0, abs(found.value)):
@@ -145,7 +123,7 @@ def _pieces_beyond(system: System, seat: Seat, peak: Peak) -> Iterator[Point]:
         regime = peak.point.regime(level).copy()
         for item, side in choice.items():
             regime[side, item] += _STEP_ACROSS * (2 * side - 1)
-        beyond = _ascend(system, seat, peak.point, regime, ())
+        beyond = ascend(system, seat, peak.point, regime)
         if (point := settle(system, level, beyond.within(level, None))) is not None:
             yield point
 
@@ -187,24 +165,6 @@ def climb(
 
 def fingerprint(system: System, peak: Peak) -> bytes:
     return f"{peak.value:.9e}".encode() + (peak.point.values[system.variables][system.scaling.integer] + 0.0).tobytes()
-
-
-def nearest_feasible(system: System, level: int, point: Point, movers: Indices) -> tuple[Point, float]:
-    """Move `movers` and all later moves towards keeping every limit from `level` on. Also gives the excess left."""
-    later = system.levels[level + 1].decisions
-    unknowns = np.concatenate([movers, later[~system.scaling.integer[later]], system.kinks])
-    rows = np.concatenate([system.levels[level].limits, system.slacks])
-    block, bounds, values = system.block(rows, unknowns), system.bounds[:, rows], point.values.copy()
-    columns, start = block.positions(unknowns), values[unknowns]
-
-    def nearness(x: Floats) -> tuple[Floats, Floats]:
-        values[unknowns] = x
-        levels, jacobian = block(values)
-        return np.append(-0.5 * np.sum((x - start) ** 2), levels), np.vstack([start - x, jacobian[:, columns]])
-
-    if len(unknowns):
-        values[unknowns] = maximise(nearness, start, system.bounds[:, unknowns], bounds)
-    return Point(values, point.regimes), excess(block(values)[0], bounds)
 
 
 def foresee(system: System, seat: Seat, point: Point) -> Point | None:

@@ -14,9 +14,9 @@ from itertools import count
 import numpy as np
 
 from stackchain.games import discrete
+from stackchain.games.ascent import relaxed_ascent
 from stackchain.games.kinks import past_kinks
 from stackchain.games.model import Floats
-from stackchain.games.numerics import maximise
 from stackchain.games.regimes import balance, follow, settle_conditions
 from stackchain.games.replies import (
     Peak,
@@ -48,6 +48,9 @@ class Effort:
 
     def for_later(self) -> "Effort":
         return replace(self, starts=self.later_starts)
+
+    def nearby(self) -> "Effort":
+        return replace(self, starts=0)
 
 
 class Search:
@@ -242,16 +245,6 @@ class _MoveSearch:
         start = settle(system, seat.level + 1, point)
         if start is None or not len(relaxed):
             return point
-        regime, values = start.regime(seat.level + 1), start.values.copy()
-        unknowns = np.append(seat.unknowns, relaxed)
-        block = system.block(np.append(seat.objective, seat.rows), unknowns)
-        free = unknowns[regime[0, unknowns] < regime[1, unknowns]]
-
-        def evaluate(x: Floats) -> tuple[Floats, Floats]:
-            values[free] = x
-            levels, jacobian = block(values)
-            return levels, jacobian[:, block.positions(free)]
-
-        if len(free):
-            values[free] = maximise(evaluate, values[free], regime[:, free], regime[:, seat.rows])
-        return start.moved(relaxed, values[relaxed].round())
+        rows, free = np.append(seat.objective, seat.rows), np.append(seat.unknowns, relaxed)
+        end = relaxed_ascent(system, start, rows, free, start.regime(seat.level + 1))
+        return start.moved(relaxed, end.values[relaxed].round())

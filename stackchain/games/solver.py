@@ -4,9 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
+from stackchain.games.ascent import nearest_feasible
 from stackchain.games.model import Floats, GameModel, Stages
-from stackchain.games.regimes import ACTIVE
-from stackchain.games.replies import nearest_feasible, settle
+from stackchain.games.regimes import ACTIVE, follow
+from stackchain.games.replies import described, settle
 from stackchain.games.scaling import Scaling
 from stackchain.games.search import Effort, Search
 from stackchain.games.system import Point, System
@@ -54,6 +55,12 @@ class Solver:
     def fixed_point(self, moves: Floats) -> Floats | None:
         """Nearby moves at which every player's first-order conditions hold."""
         point = settle(self.system, 0, self._point(moves))
+        return None if point is None else self._moves(point)
+
+    def stationary_point(self, moves: Floats) -> Floats | None:
+        """The same, by Newton's method alone, which also reaches a point that rounds of replies lead away from."""
+        point = settle(self.system, 1, self._point(moves))
+        point = point and follow(self.system, 0, described(self.system, 0, point)[0])
         return None if point is None else self._moves(point)
 
     def distances(self, moves: Floats, others: Floats) -> Floats:

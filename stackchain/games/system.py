@@ -101,7 +101,7 @@ class System:
     """All levels of one game under one order of play. The first items are the game's variables, in order."""
 
     def __init__(self, scaling: Scaling, stages: Stages) -> None:
-        self.scaling, model = scaling, scaling.model
+        self.scaling, self.stages, model = scaling, stages, scaling.model
         self._items: list[ca.SX] = []
         self._bounds: list[tuple[float, float]] = []
         self._symbols: dict[int, int] = {}
@@ -124,13 +124,10 @@ class System:
             Level([], self.kinks, self.slacks, nothing, nothing, {k: [s] for k, s in pairs}, {s: k for k, s in pairs})
         ]
         stage_of = {player: level for level, stage in enumerate(stages) for player in stage}
+        keepers = {row: limit.kept_by(stages) for row, limit in self.limits.items()}
         for level in reversed(range(len(stages))):
             # A limit that several stages keep stands with the last of them; earlier ones inherit it from there.
-            limits = {
-                row: limit.keepers
-                for row, limit in self.limits.items()
-                if max(stage_of[keeper] for keeper in limit.keepers) == level
-            }
+            limits = {row: who for row, who in keepers.items() if max(stage_of[each] for each in who) == level}
             self.levels.insert(0, self._level(level, stages[level], limits))
         self.last = len(stages)
         self.seats = {seat.player: seat for level in self.levels for seat in level.seats}

@@ -11,7 +11,7 @@ import pandas as pd
 from stackchain.errors import StackchainError
 from stackchain.games.expressions import symbolic
 from stackchain.games.model import ONE_OWNER, Floats, GameModel, Stages, column
-from stackchain.games.order import completed, is_central, members, read_order
+from stackchain.games.order import is_central, members, read_order, refuse_absent
 from stackchain.games.player import Player
 from stackchain.simulation.findings import ROUND_COLUMNS, findings, round_rows
 from stackchain.simulation.referee import Outcome, Referee, checked_seed, stay_quiet
@@ -154,7 +154,8 @@ class Game:
     ) -> GameResult:
         began, names, model = time.perf_counter(), list(self._players), self._snapshot()
         named = names if order is None else _name_of(order)
-        stages: Stages = completed(read_order(named, names, {}), names, {each.owner for each in model.variables})
+        stages: Stages = read_order(named, names, {})
+        refuse_absent(stages, model.deciders())
         strategies, played = assign_strategies(chosen, names, {}, is_central(named)), model
         if is_central(named):
             played, stages, strategies = model.under_one_owner(), ((ONE_OWNER,),), {ONE_OWNER: Optimal()}

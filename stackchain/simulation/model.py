@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import mesa
 import numpy as np
@@ -10,8 +10,8 @@ import numpy as np
 from stackchain.agents.firm import Firm
 from stackchain.agents.roles import ROLES
 from stackchain.errors import InfeasibleGameError, StackchainError, UnboundedGameError
-from stackchain.games.model import ONE_OWNER, Floats, Stages
-from stackchain.games.order import Order, completed, is_central, read_order
+from stackchain.games.model import ONE_OWNER, Floats
+from stackchain.games.order import Order, is_central, read_order, refuse_absent, restricted
 from stackchain.market.chain import Chain
 from stackchain.market.clearing import Clearing
 from stackchain.market.demand import close_economy
@@ -26,6 +26,8 @@ from stackchain.strategies.optimal import Optimal
 from stackchain.strategies.registry import assign_strategies
 
 _RESCALE_AT = 30.0
+
+Read = TypeVar("Read")
 
 
 class Simulation(mesa.Model):
@@ -68,8 +70,10 @@ class Simulation(mesa.Model):
         self.agents.do("open_books", economy)
         self.agents.do("close_books", economy)
         game = close_economy(economy)
-        deciders = {variable.owner for variable in game.model.variables}
-        self._stages: Stages = self._about_order(lambda: completed(stages, chain.firms, deciders))
+        deciders = game.model.deciders()
+        self._about_order(lambda: refuse_absent(stages, deciders))
+        # A firm with nothing to decide takes no turn, so its place in the order changes nothing.
+        stages = self._stages = restricted(stages, deciders) or stages[:1]
         self._game = game.model
         self._movers: Mapping[str, Mover] = self.firms
         if central:
@@ -140,7 +144,7 @@ class Simulation(mesa.Model):
                 return f" In markets.{market}.demand, competition and substitution outweigh slope: lower them."
         return " In a scenario, that is a price.max, a capacity, a budget, a cycle.max, or its buyer's min_markup."
 
-    def _about_order(self, read: Callable[[], Stages]) -> Stages:
+    def _about_order(self, read: Callable[[], Read]) -> Read:
         try:
             return read()
         except StackchainError as error:

@@ -106,7 +106,7 @@ class Referee:
         return self._outcome(play, verdict)
 
     def _from_afar(self, moves: Floats) -> Outcome:
-        play = self._play_to_scale(moves)
+        play = self._play_to_scale(moves, hurry=True)
         for _ in range(_MAX_APPEALS):
             verdict = self._checked(play)
             if not (verdict.better_moves and self._scheduler.all_optimal and play.ending == SETTLED):
@@ -132,14 +132,14 @@ class Referee:
         parameters = self._solver.parameters
         return Outcome(play, verdict, [self._check.objectives(each.moves, parameters) for each in play.rounds])
 
-    def _play_to_scale(self, moves: Floats) -> Play:
+    def _play_to_scale(self, moves: Floats, hurry: bool = False) -> Play:
         """Play, and play again on a new scale while the answer lies far off the present one."""
-        play = self._scheduler.play(moves, THOROUGH)
+        play = self._scheduler.play(moves, THOROUGH, hurry)
         for _ in range(_MAX_REFITS):
             if (refitted := self._solver.refitted(play.moves)) is None:
                 break
             self._use(refitted)
-            play = self._scheduler.play(play.moves, THOROUGH)
+            play = self._scheduler.play(play.moves, THOROUGH, hurry)
         runaways = [self._model.variables[i] for i in self._solver.scaling.runaways(play.moves)]
         if chosen := [variable for variable in runaways if variable.owner]:
             raise UnboundedGameError(

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
+import numpy as np
+
 from stackchain.games.model import Floats
 from stackchain.games.search import Effort
 from stackchain.games.solver import Solver
@@ -67,23 +69,29 @@ class Scheduler:
         self._owned = {player: solver.model.owned_by(player) for player in movers}
         self.all_optimal = all(mover.strategy.plays_equilibrium for mover in movers.values())
 
-    def play(self, moves: Floats, effort: Effort) -> Play:
+    def play(self, moves: Floats, effort: Effort, hurry: bool = False) -> Play:
+        """In a `hurry`, optimisers search widely in the first round only, unless they then fail to settle."""
         play, solver = Play(), self._solver
+        circled = False
         for number in range(1, 1 + (_MAX_OPTIMAL_ROUNDS if self.all_optimal else MAX_ROUNDS)):
             before = moves
             if self.all_optimal and number - 1 in _SHORTCUT_ROUNDS:
                 # Rivals only ever approach their fixed point. Offer it to them; the round shows whether they stay.
                 shortcut = solver.fixed_point(moves)
                 moves = moves if shortcut is None else shortcut
-            moves, play.stuck = self._round(moves, effort, number)
+            closing_in = hurry and self.all_optimal and 1 < number <= _SHORTCUT_ROUNDS[0] + 1 and not play.stuck
+            moves, play.stuck = self._round(moves, effort.nearby() if closing_in else effort, number)
             play.rounds.append(self.round_between(before, moves))
             if play.rounds[-1].is_still:
                 play.ending = SETTLED
                 break
             shortcut_ahead = self.all_optimal and number <= _SHORTCUT_ROUNDS[0]
             if not shortcut_ahead and (length := self._cycle_length(play.rounds)):
-                play.ending, play.cycle_length = CYCLE, length
-                break
+                middle = self._middle(play.rounds[-length:]) if self.all_optimal and not circled else None
+                if middle is None:
+                    play.ending, play.cycle_length = CYCLE, length
+                    break
+                moves, circled = middle, True
         return play
 
     def round_between(self, before: Floats, after: Floats) -> Round:
@@ -106,6 +114,10 @@ class Scheduler:
                 for each in [player, *(each for each in later if self._movers[each].strategy.plays_equilibrium)]:
                     moves[self._owned[each]] = choice[self._owned[each]]
         return self._solver.cleared(moves), stuck
+
+    def _middle(self, cycle: list[Round]) -> Floats | None:
+        """Best replies can circle an equilibrium that repels them. Look for one inside the cycle."""
+        return self._solver.stationary_point(np.mean([each.moves for each in cycle], axis=0))
 
     def _cycle_length(self, rounds: list[Round]) -> int:
         latest = rounds[-1]
