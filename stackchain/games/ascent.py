@@ -54,6 +54,14 @@ def ascend(system: System, seat: Seat, point: Point, regime: Floats, walls: Sequ
     return Point(values, point.regimes)
 
 
+def readjusted(system: System, seat: Seat, point: Point) -> Point:
+    """The point with the seat's private variables fitted to everything else, which stays as it is."""
+    regime, given = system.bounds.copy(), np.setdiff1d(seat.unknowns, seat.private)
+    regime[:, given] = point.values[given]
+    regime[:, system.levels[seat.level + 1].rows] = [[-inf], [inf]]
+    return ascend(system, seat, point, regime)
+
+
 def relaxed_ascent(system: System, point: Point, rows: Indices, free: Indices, regime: Floats) -> Point:
     """Roughly maximise the first of `rows` over any items, integers and others' moves too, keeping the other rows."""
     block, values = system.block(rows, free), point.values.copy()

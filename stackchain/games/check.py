@@ -12,6 +12,7 @@ from math import inf
 import casadi as ca
 import numpy as np
 
+from stackchain.games.ascent import readjusted
 from stackchain.games.model import Floats, column
 from stackchain.games.replies import keeps_limits, settle
 from stackchain.games.search import Effort, Search
@@ -170,22 +171,26 @@ class Check:
         local = settle(system, seat.level + 1, replied)
         screen = local is not None and search.same_moves(local, replied)
         promising = []
-        for trial in self._trials(seat, local if local is not None and screen else replied, scrutiny.steps):
+        for index, trial in self._trials(seat, local if local is not None and screen else replied, scrutiny.steps):
             answer = (
                 settle(system, seat.level + 1, trial) if screen else search.equilibrium(seat.level + 1, trial, later)
             )
-            if answer is not None and keeps_limits(system, seat.limits, answer):
+            if answer is None:
+                continue
+            if len(seat.private) and index not in seat.private and not keeps_limits(system, seat.limits, answer):
+                answer = readjusted(system, seat, answer)
+            if keeps_limits(system, seat.limits, answer):
                 promising.append((float(objective(answer.values)[0][0]), answer))
         for value, answer in sorted(promising, key=lambda pair: -pair[0])[:_CONFIRMED_TRIALS]:
             if value > bar and (confirmed := search.equilibrium(seat.level + 1, answer, later)) is not None:
                 yield self._natural(confirmed)
 
-    def _trials(self, seat: Seat, point: Point, steps: tuple[float, ...]) -> Iterator[Point]:
-        """The point with one of the seat's variables moved up or down."""
+    def _trials(self, seat: Seat, point: Point, steps: tuple[float, ...]) -> Iterator[tuple[int, Point]]:
+        """Each of the seat's variables, and the point with it moved up or down."""
         lower, upper = self._system.bounds
         for index in seat.decisions:
             sizes = np.array([1.0] if self._scaling.integer[index] else steps)
             here = point.values[index]
             for value in np.unique(np.clip(here + np.append(sizes, -sizes), lower[index], upper[index])):
                 if abs(value - here) > 1e-9:
-                    yield point.moved(index, value)
+                    yield index, point.moved(index, value)

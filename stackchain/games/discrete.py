@@ -21,12 +21,12 @@ def every_choice(bounds: Floats) -> list[Floats] | None:
 
 
 def single_changes(current: Floats, bounds: Floats) -> Iterator[Floats]:
-    """Change one variable: to any other value if it has few, and otherwise by steps that double."""
+    """Change one variable: to any other value if it has few, and otherwise by a few steps or by steps that double."""
     for index, (lower, upper) in enumerate(bounds.T):
         if upper - lower < _FEW_VALUES:
             values = np.arange(lower, upper + 1)
         else:
-            steps = 2.0 ** np.arange(int(np.log2(upper - lower)) + 1)
+            steps = np.append(np.arange(1, _FEW_VALUES), 2.0 ** np.arange(int(np.log2(upper - lower)) + 1))
             values = np.unique(np.clip(current[index] + np.concatenate([-steps, steps]), lower, upper))
         for value in values[values != current[index]]:
             changed = current.copy()

@@ -106,26 +106,28 @@ def _peak_in_regime(
     return (Peak(point, found) if found.excess <= FEASIBLE else None), point
 
 
-def _pieces_beyond(system: System, seat: Seat, peak: Peak) -> Iterator[Point]:
-    """Starts in the regimes next to a peak that the edge of its own regime stops."""
+def _peaks_beyond(system: System, seat: Seat, peak: Peak, temptations: Sequence[Temptation]) -> Iterator[Peak | None]:
+    """The best points in the regimes next to a peak that the edge of its own regime stops."""
     level = seat.level + 1
     later = system.levels[level]
     theirs = {*later.unknowns.tolist(), *later.rows.tolist()}
     stops = {item: side for item, side in peak.balance.held.items() if item in theirs}
-    choices = [stops] * (len(stops) > 1) + [{item: side} for item, side in stops.items()]
-    for choice in choices:
-        if (point := turned(system, level, peak.point, choice)) is not None:
-            yield point
-    if level == system.last:
-        return
+    unclear = []
+    for choice in [stops] * (len(stops) > 1) + [{item: side} for item, side in stops.items()]:
+        start = turned(system, level, peak.point, choice)
+        other = start and _peak_in_regime(system, seat, start, temptations)[0]
+        yield other
+        # Pushed back against the same edge from its other side, the player is on a plain kink.
+        if other is None or any(other.balance.held.keys().isdisjoint(later.partners(item)) for item in choice):
+            unclear.append(choice)
     # A turn misses an edge at which one limit takes over from another. Step over it and ask the later movers.
-    for choice in choices:
+    for choice in unclear if level < system.last else ():
         regime = peak.point.regime(level).copy()
         for item, side in choice.items():
             regime[side, item] += _STEP_ACROSS * (2 * side - 1)
         beyond = ascend(system, seat, peak.point, regime)
-        if (point := settle(system, level, beyond.within(level, None))) is not None:
-            yield point
+        if (start := settle(system, level, beyond.within(level, None))) is not None:
+            yield _peak_in_regime(system, seat, start, temptations)[0]
 
 
 def climb(
@@ -155,7 +157,7 @@ def climb(
             if (mark := fingerprint(system, peak)) in explored:
                 break
             explored.add(mark)
-        beyond = (_peak_in_regime(system, seat, start, temptations)[0] for start in _pieces_beyond(system, seat, peak))
+        beyond = _peaks_beyond(system, seat, peak, temptations)
         higher = next((other for other in beyond if other is not None and other.beats(peak)), None)
         if higher is None:
             break
@@ -165,6 +167,12 @@ def climb(
 
 def fingerprint(system: System, peak: Peak) -> bytes:
     return f"{peak.value:.9e}".encode() + (peak.point.values[system.variables][system.scaling.integer] + 0.0).tobytes()
+
+
+def jointly_mended(system: System, level: int, point: Point) -> Point | None:
+    movers = np.concatenate([seat.own for seat in system.levels[level].seats])
+    mended, broken = nearest_feasible(system, level, point, movers)
+    return mended if broken <= ACTIVE else None
 
 
 def foresee(system: System, seat: Seat, point: Point) -> Point | None:
@@ -209,6 +217,7 @@ def settle(system: System, level: int, point: Point) -> Point | None:
         return tracked
     point = tracked or point
     seats = system.levels[level].seats
+    may_mend, visited = len(seats) > 1, []
     for _ in range(_MAX_ROUNDS):
         before, stuck = point.values[system.variables], 0
         for seat in seats:
@@ -216,7 +225,10 @@ def settle(system: System, level: int, point: Point) -> Point | None:
             point, stuck = (peak.point, stuck) if peak else (point, stuck + 1)
         still = abs(point.values[system.variables] - before).max(initial=0.0) < 1e-9
         if stuck == len(seats) or (stuck and still):
-            return None
+            # Rivals can break a shared limit so far that none of them can mend it alone.
+            if not may_mend or (mended := jointly_mended(system, level, point)) is None:
+                return None
+            point, may_mend = mended, False
         if stuck:
             continue
         point = described(system, level, point)[0]
@@ -224,4 +236,7 @@ def settle(system: System, level: int, point: Point) -> Point | None:
             return point if keeps_limits(system, system.levels[level].limits, point) else None
         # Rounds of best replies find the regime, and Newton's method then goes straight to where they would end.
         point = follow(system, level, point) or point
+        visited.append(point.values[system.variables].round(7).tolist())
+        if visited.count(visited[-1]) > 2:
+            break
     return None

@@ -42,6 +42,7 @@ class Scaling:
         self.integer = np.array([each.integer for each in variables], dtype=bool)
         self._bounds = np.array([(each.lower, each.upper) for each in variables]).reshape(-1, 2)
         self._guessed = np.array([each.usual is None for each in variables], dtype=bool)
+        self.is_guessed = bool(self._guessed.any())
         low, high = self.usual.T
         span = np.where(high > low, high - low, np.where(low == 0, 1.0, abs(low)))
         rows = [*model.objectives.values(), *(limit.allowed - limit.used for limit in model.limits)]

@@ -7,16 +7,16 @@ reply is a new start, and the climb is repeated on the condition that the jump d
 
 import heapq
 from collections import defaultdict, deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
 
 from stackchain.games import discrete
-from stackchain.games.ascent import relaxed_ascent
+from stackchain.games.ascent import readjusted, relaxed_ascent
 from stackchain.games.kinks import past_kinks
-from stackchain.games.model import Floats
+from stackchain.games.model import Floats, Indices
 from stackchain.games.regimes import balance, follow, settle_conditions
 from stackchain.games.replies import (
     Peak,
@@ -36,6 +36,8 @@ _MAX_TEMPTATIONS = 8
 _MAX_ROUNDS = 12
 _MAX_RIVAL_PEAKS = 2
 _MAX_REMEMBERED = 2000
+_STARTS_PER_WISH = 4
+_SMALL_PROBLEM = 30
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ class Search:
         return best
 
     def standing(self, seat: Seat, point: Point) -> Peak | None:
-        """The point just as it is, if the later stages are at rest there and the seat's limits hold."""
+        """The point as it is, if the later stages are at rest there and the seat can keep its limits."""
         system = self.system
         rested = follow(system, seat.level + 1, point)
         if rested is None or not self.same_moves(rested, point):
@@ -81,6 +83,8 @@ class Search:
                 return None
             for level in reversed(range(seat.level + 1, system.last)):
                 rested = described(system, level, rested)[0]
+        if len(seat.private) and not keeps_limits(system, seat.limits, rested):
+            rested = readjusted(system, seat, rested)
         return Peak(rested, balance(system, seat, rested)) if keeps_limits(system, seat.limits, rested) else None
 
     def objection(self, level: int, point: Point, effort: Effort) -> tuple[Seat, Point] | None:
@@ -145,6 +149,7 @@ class _MoveSearch:
         self._arrival = count()
         self._offered: set[bytes] = set()
         self._explored: set[bytes] = set()
+        self._answered: set[bytes] = set()
         self._budget = _MAX_EXAMINED
         later = self._system.levels[seat.level + 1].decisions
         self._later_integers = later[self._system.scaling.integer[later]]
@@ -157,17 +162,34 @@ class _MoveSearch:
         if seat.level + 1 < system.last and self._bar == -np.inf:
             self._offer(self._search.standing(seat, point), head_start=1)
         base = nearby.point if nearby else point
-        if effort.starts and len(seat.decisions):
-            for start in [system.scaling.start, *system.scaling.draw(effort.starts - 1, self._search.rng)]:
-                self._start_at(base.moved(seat.decisions, start[seat.decisions]))
-            for moves in self._search.rival_peaks[seat.player]:
-                self._start_at(base.moved(seat.decisions, moves))
-            for start in past_kinks(system, seat, min(self._promises)[2].point if self._promises else base):
-                self._start_at(start)
+        for start in self._starts(base) if effort.starts else ():
+            self._start_at(start)
         self._examine()
         if effort.discrete:
             self._vary_integers(base)
         return self._best
+
+    def _starts(self, base: Point) -> Iterator[Point]:
+        system, seat, scaling = self._system, self._seat, self._system.scaling
+        starts = self._effort.starts
+        if starts > self._effort.later_starts and scaling.is_guessed and len(seat.unknowns) <= _SMALL_PROBLEM:
+            starts *= 3  # Nothing says where the answer lies, and a start costs little.
+        if len(seat.decisions):
+            for start in [scaling.start, *scaling.draw(starts - 1, self._search.rng)]:
+                yield base.moved(seat.decisions, start[seat.decisions])
+            for moves in self._search.rival_peaks[seat.player]:
+                yield base.moved(seat.decisions, moves)
+            yield from past_kinks(system, seat, min(self._promises)[2].point if self._promises else base)
+        later = system.levels[seat.level + 1].decisions
+        if len(later) and (wishes := starts // _STARTS_PER_WISH):
+            # Later movers may have equally good replies far apart. Start them from those that the seat would wish for.
+            everyone = np.append(seat.decisions, later)
+            rows = np.concatenate([[seat.objective], seat.limits, system.slacks])
+            within = system.bounds.copy()
+            within[:, everyone] = scaling.admissible(scaling.low)[everyone], scaling.admissible(scaling.high)[everyone]
+            for start in scaling.draw(wishes, self._search.rng):
+                wish = base.moved(everyone, start[everyone]).within(system.last, None)
+                yield relaxed_ascent(system, wish, rows, everyone[~scaling.integer[everyone]], within)
 
     def _start_at(self, point: Point) -> None:
         if len(self._later_integers) and self._best is None and not self._promises:
@@ -231,11 +253,26 @@ class _MoveSearch:
             return
         attempt([self._rounded_relaxation(base).values[integers]])
         while True:
-            current = (self._best.point if self._best else base).values[integers]
-            if not attempt(discrete.single_changes(current, bounds)) and not attempt(
-                discrete.paired_changes(current, bounds)
+            origin = self._best.point if self._best else base
+            current = origin.values[integers]
+            if not (
+                attempt(discrete.single_changes(current, bounds))
+                or attempt(discrete.paired_changes(current, bounds))
+                or attempt(self._answered_changes(origin, integers))
             ):
                 return
+
+    def _answered_changes(self, origin: Point, integers: Indices) -> Iterator[Floats]:
+        """Changes of the seat's own integers, each with the later movers' integers as they would reply."""
+        system, seat = self._system, self._seat
+        if not len(self._later_integers):
+            return
+        for choice in discrete.single_changes(origin.values[seat.integers], system.bounds[:, seat.integers]):
+            if (key := (choice + 0.0).tobytes()) not in self._answered:
+                self._answered.add(key)
+                moved = origin.moved(seat.integers, choice)
+                if answer := self._search.equilibrium(seat.level + 1, moved, self._effort.for_later()):
+                    yield answer.values[integers]
 
     def _rounded_relaxation(self, point: Point) -> Point:
         """Let the seat's integers take any value for one climb, then round them."""

@@ -7,7 +7,7 @@ import numpy as np
 from stackchain.games.ascent import nearest_feasible
 from stackchain.games.model import Floats, GameModel, Stages
 from stackchain.games.regimes import ACTIVE, follow
-from stackchain.games.replies import described, settle
+from stackchain.games.replies import described, jointly_mended, settle
 from stackchain.games.scaling import Scaling
 from stackchain.games.search import Effort, Search
 from stackchain.games.system import Point, System
@@ -35,7 +35,11 @@ class Solver:
         self._latest = self.system.point(self.scaling.start, parameters)
 
     def opening_moves(self) -> Floats:
-        return self.cleared(self.scaling.natural(self.scaling.start))
+        """Rivals open within their limits, since one of them alone may be unable to mend a limit that they share."""
+        point = self._latest
+        if len(self.stages[0]) > 1 and len(self.system.levels[0].limits):
+            point = jointly_mended(self.system, 0, point) or point
+        return self.cleared(self.scaling.natural(point.values[self.system.variables]))
 
     def cleared(self, moves: Floats) -> Floats:
         """The moves with the variables that no player chooses brought up to date."""

@@ -37,7 +37,8 @@ def _indices(items: Iterable[int]) -> Indices:
 class Seat:
     """One player's problem. `items` is `unknowns` then `rows`, and `duals` runs beside it.
 
-    `limits` are the rows that its move answers for: its own limits and those of all later movers.
+    `limits` are the rows that its move answers for: its own limits and those of all later movers. `private` are
+    those of its `own` variables that no later mover reacts to, such as how it routes its goods.
     """
 
     player: str
@@ -49,6 +50,7 @@ class Seat:
     rows: Indices
     duals: Indices
     limits: Indices
+    private: Indices
     items: Indices = field(init=False)
 
     def __post_init__(self) -> None:
@@ -70,6 +72,10 @@ class Level:
     decisions: Indices
     duals_of: dict[int, list[int]]
     primal_of: dict[int, int]
+
+    def partners(self, item: int) -> list[int]:
+        """The items that are complementary to this one."""
+        return [self.primal_of[item]] if item in self.primal_of else self.duals_of.get(item, [])
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,4 +220,6 @@ class System:
         stationarity = [self._add_row(-slope) for slope in slopes.elements()]
         duals = np.array([*stationarity, *multipliers], dtype=np.intp)
         answered = _indices([*movable, *self.levels[0].limits])
-        return Seat(player, level, decisions[~whole], decisions[whole], objective, unknowns, rows, duals, answered)
+        own = decisions[~whole]
+        private = _indices(set(own.tolist()).difference(*(reads for _, reads in groups)))
+        return Seat(player, level, own, decisions[whole], objective, unknowns, rows, duals, answered, private)

@@ -134,12 +134,16 @@ class Referee:
 
     def _play_to_scale(self, moves: Floats, hurry: bool = False) -> Play:
         """Play, and play again on a new scale while the answer lies far off the present one."""
-        play = self._scheduler.play(moves, THOROUGH, hurry)
+        play = first_play = self._scheduler.play(moves, THOROUGH, hurry)
+        first = self._solver
         for _ in range(_MAX_REFITS):
             if (refitted := self._solver.refitted(play.moves)) is None:
                 break
             self._use(refitted)
             play = self._scheduler.play(play.moves, THOROUGH, hurry)
+        if len(self._solver.scaling.runaways(play.moves)) and not len(first.scaling.runaways(play.moves)):
+            self._use(first)  # A scale was narrowed until its own edge held the answer.
+            play = first_play
         runaways = [self._model.variables[i] for i in self._solver.scaling.runaways(play.moves)]
         if chosen := [variable for variable in runaways if variable.owner]:
             raise UnboundedGameError(
