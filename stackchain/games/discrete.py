@@ -35,11 +35,15 @@ def single_changes(current: Floats, bounds: Floats) -> Iterator[Floats]:
 
 
 def paired_changes(current: Floats, bounds: Floats) -> Iterator[Floats]:
-    """Change two variables by one step each, which finds the swaps that a tight limit hides from single changes."""
+    """Change two variables, each to one of its two nearest values. Single changes miss such swaps."""
     if len(current) > _MAX_PAIRED:
         return
-    for pair, steps in product(combinations(range(len(current)), 2), product((-1, 1), repeat=2)):
-        changed = current.copy()
-        changed[list(pair)] += steps
-        if ((bounds[0] <= changed) & (changed <= bounds[1])).all():
+    nearest = [
+        [value + step for step in (-1, 1, -2, 2) if lower <= value + step <= upper][:2]
+        for value, lower, upper in zip(current, *bounds, strict=True)
+    ]
+    for one, other in combinations(range(len(current)), 2):
+        for values in product(nearest[one], nearest[other]):
+            changed = current.copy()
+            changed[[one, other]] = values
             yield changed

@@ -115,7 +115,7 @@ def _peaks_beyond(system: System, seat: Seat, peak: Peak, temptations: Sequence[
     unclear = []
     for choice in [stops] * (len(stops) > 1) + [{item: side} for item, side in stops.items()]:
         start = turned(system, level, peak.point, choice)
-        other = start and _peak_in_regime(system, seat, start, temptations)[0]
+        other = None if start is None else _peak_in_regime(system, seat, start, temptations)[0]
         yield other
         # Pushed back against the same edge from its other side, the player is on a plain kink.
         if other is None or any(other.balance.held.keys().isdisjoint(later.partners(item)) for item in choice):

@@ -10,6 +10,7 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,7 @@ from stackchain.games.system import Point, Seat, System
 
 _MAX_EXAMINED = 300
 _MAX_TEMPTATIONS = 8
+_MAX_DISPUTES = 2
 _MAX_ROUNDS = 12
 _MAX_RIVAL_PEAKS = 2
 _MAX_REMEMBERED = 2000
@@ -138,6 +140,17 @@ class Search:
         self._unbeaten[self._key(seat, point)] = effort
 
 
+class _Promise(NamedTuple):
+    """Promises sort best first, and among equals by how little the later movers would dislike them."""
+
+    rank: float
+    reluctance: float
+    arrival: int
+    peak: Peak
+    move: bytes
+    temptations: tuple[Temptation, ...]
+
+
 class _MoveSearch:
     """One search for one seat. With `to_beat`, only a move that is worth more than that counts."""
 
@@ -145,7 +158,8 @@ class _MoveSearch:
         self._search, self._system, self._seat, self._effort = search, search.system, seat, effort
         self._bar = -np.inf if to_beat is None else to_beat + margin(to_beat)
         self._best: Peak | None = None
-        self._promises: list[tuple[float, int, Peak, tuple[Temptation, ...]]] = []
+        self._promises: list[_Promise] = []
+        self._disputed: dict[bytes, list[float]] = defaultdict(list)
         self._arrival = count()
         self._offered: set[bytes] = set()
         self._explored: set[bytes] = set()
@@ -179,7 +193,7 @@ class _MoveSearch:
                 yield base.moved(seat.decisions, start[seat.decisions])
             for moves in self._search.rival_peaks[seat.player]:
                 yield base.moved(seat.decisions, moves)
-            yield from past_kinks(system, seat, min(self._promises)[2].point if self._promises else base)
+            yield from past_kinks(system, seat, min(self._promises).peak.point if self._promises else base)
         later = system.levels[seat.level + 1].decisions
         if len(later) and (wishes := starts // _STARTS_PER_WISH):
             # Later movers may have equally good replies far apart. Start them from those that the seat would wish for.
@@ -199,12 +213,20 @@ class _MoveSearch:
     def _offer(self, peak: Peak | None, temptations: tuple[Temptation, ...] = (), head_start: int = 0) -> None:
         if peak is None or peak.value <= self._bar:
             return
-        moves = peak.point.values[self._seat.own].round(5) + 0.0
-        mark = fingerprint(self._system, peak) + moves.tobytes()
-        if mark not in self._offered:
+        move = (peak.point.values[self._seat.decisions].round(5) + 0.0).tobytes()
+        if (mark := fingerprint(self._system, peak) + move) not in self._offered:
             self._offered.add(mark)
-            rank = -peak.value - head_start * margin(peak.value)
-            heapq.heappush(self._promises, (rank, next(self._arrival), peak, temptations))
+            rank = float(f"{-peak.value - head_start * margin(peak.value):.10e}")
+            promise = _Promise(rank, self._reluctance(peak.point), next(self._arrival), peak, move, temptations)
+            heapq.heappush(self._promises, promise)
+
+    def _reluctance(self, point: Point) -> float:
+        if not len(self._later_integers):
+            return 0.0
+        objectives = np.array(
+            [seat.objective for level in self._system.levels[self._seat.level + 1 :] for seat in level.seats]
+        )
+        return -float(self._system.block(objectives, objectives[:0])(point.values)[0].sum())
 
     def _accept(self, peak: Peak) -> None:
         if peak.value > self._bar:
@@ -213,14 +235,17 @@ class _MoveSearch:
     def _examine(self) -> None:
         system, seat, effort = self._system, self._seat, self._effort.for_later()
         while self._promises and self._budget:
-            _, _, peak, temptations = heapq.heappop(self._promises)
-            if peak.value <= self._bar:
+            promise = heapq.heappop(self._promises)
+            peak, temptations, disputed = promise.peak, promise.temptations, self._disputed[promise.move]
+            # One move can come with hundreds of discrete replies. Only the likeliest are worth bringing about.
+            if peak.value <= self._bar or sum(each < promise.reluctance for each in disputed) >= _MAX_DISPUTES:
                 continue
             objection = self._search.objection(seat.level + 1, peak.point, effort)
             if objection is None:
                 self._accept(peak)
                 continue
             self._budget -= 1
+            disputed.append(promise.reluctance)
             objector, jump = objection
             if (truth := self._search.equilibrium(seat.level + 1, jump, effort)) is not None:
                 if (honest := self._search.standing(seat, truth)) is not None:
