@@ -1,6 +1,6 @@
 """Finding the smooth piece that a point lies on, following it, and turning to the next one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import inf
 
@@ -116,6 +116,20 @@ def turned(system: System, level: int, point: Point, stops: dict[int, int]) -> P
             regime[:, item] = regime[side, item]
             regime[:, stage.duals_of[item]] = np.array(_DUAL_BOUNDS[side])[:, None]
     return None if np.array_equal(regime, point.regime(level)) else point.within(level, regime)
+
+
+def flipped(system: System, level: int, point: Point) -> Iterator[Point]:
+    """The point in each regime in which one more or one fewer of the level's limits binds, nearest first."""
+    stage, regime, bounds = system.levels[level], point.regime(level), system.bounds
+    moves = np.concatenate([np.setdiff1d(seat.own, seat.private) for seat in stage.seats])
+    rows = np.setdiff1d(stage.limits, system.levels[level + 1].limits)
+    items = np.concatenate([moves, rows])
+    levels = np.concatenate([point.values[moves], system.block(rows, rows[:0])(point.values)[0]])
+    for item in items[np.argsort(levels - bounds[0, items], kind="stable")].tolist():
+        if bounds[0, item] < bounds[1, item] and item in stage.duals_of:
+            binds = regime[0, item] == regime[1, item]
+            if other := turned(system, level, point, dict.fromkeys(stage.duals_of[item] if binds else [item], LOWER)):
+                yield other
 
 
 def solve_regime(system: System, point: Point, regime: Floats, unknowns: Indices, rows: Indices) -> Point | None:

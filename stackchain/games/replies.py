@@ -136,13 +136,15 @@ def climb(
     point: Point,
     temptations: Sequence[Temptation] = (),
     explored: set[bytes] | None = None,
+    may_stray: bool = True,
 ) -> Peak | None:
     """The seat's local best move from a point at which the later stages are settled.
 
     `explored` remembers the peaks whose surroundings were searched, so that climbs which meet there end there.
+    Unless it `may_stray`, a climb gives up when its first regime holds no feasible move.
     """
     peak, end = _peak_in_regime(system, seat, point, temptations)
-    for _ in range(0 if temptations else 3):
+    for _ in range(3 if may_stray and not temptations else 0):
         if peak is not None:
             break
         # This regime may hold no feasible move while the one that the search was heading for does.

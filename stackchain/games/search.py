@@ -9,7 +9,7 @@ import heapq
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import count, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from stackchain.games import discrete
 from stackchain.games.ascent import readjusted, relaxed_ascent
 from stackchain.games.kinks import past_kinks
 from stackchain.games.model import Floats, Indices
-from stackchain.games.regimes import balance, follow, settle_conditions
+from stackchain.games.regimes import balance, flipped, follow, settle_conditions
 from stackchain.games.replies import (
     Peak,
     Temptation,
@@ -35,6 +35,8 @@ from stackchain.games.system import Point, Seat, System
 _MAX_EXAMINED = 300
 _MAX_TEMPTATIONS = 8
 _MAX_DISPUTES = 2
+_MAX_FOOTHOLDS = 3
+_MAX_FLIPS = 16
 _MAX_ROUNDS = 12
 _MAX_RIVAL_PEAKS = 2
 _MAX_REMEMBERED = 2000
@@ -52,6 +54,11 @@ class Effort:
 
     def for_later(self) -> "Effort":
         return replace(self, starts=self.later_starts)
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether this is a player's own search, and not one of the many that it makes for later players."""
+        return self.starts > self.later_starts
 
     def nearby(self) -> "Effort":
         return replace(self, starts=0)
@@ -163,6 +170,7 @@ class _MoveSearch:
         self._arrival = count()
         self._offered: set[bytes] = set()
         self._explored: set[bytes] = set()
+        self._footholds: dict[bytes, Peak] = {}
         self._answered: set[bytes] = set()
         self._budget = _MAX_EXAMINED
         later = self._system.levels[seat.level + 1].decisions
@@ -181,12 +189,14 @@ class _MoveSearch:
         self._examine()
         if effort.discrete:
             self._vary_integers(base)
+        if effort.is_wide and seat.level + 1 < system.last and len(seat.own):
+            self._vary_limits()
         return self._best
 
     def _starts(self, base: Point) -> Iterator[Point]:
         system, seat, scaling = self._system, self._seat, self._system.scaling
         starts = self._effort.starts
-        if starts > self._effort.later_starts and scaling.is_guessed and len(seat.unknowns) <= _SMALL_PROBLEM:
+        if self._effort.is_wide and scaling.is_guessed and len(seat.unknowns) <= _SMALL_PROBLEM:
             starts *= 3  # Nothing says where the answer lies, and a start costs little.
         if len(seat.decisions):
             for start in [scaling.start, *scaling.draw(starts - 1, self._search.rng)]:
@@ -250,10 +260,25 @@ class _MoveSearch:
             if (truth := self._search.equilibrium(seat.level + 1, jump, effort)) is not None:
                 if (honest := self._search.standing(seat, truth)) is not None:
                     self._accept(honest)
-                self._offer(climb(system, seat, truth, explored=self._explored))
+                if (onward := climb(system, seat, truth, explored=self._explored)) is not None:
+                    self._offer(onward)
+                    self._footholds[fingerprint(system, onward)] = onward
             if peak.value > self._bar and len(temptations) < _MAX_TEMPTATIONS and len(seat.own):
                 temptations += (Temptation(system, objector, jump),)
                 self._offer(climb(system, seat, peak.point, temptations), temptations)
+
+    def _vary_limits(self) -> None:
+        """A move may pay by driving the next movers against a limit that is slack here, or off one that binds."""
+        system, seat = self._system, self._seat
+        peaks = sorted(self._footholds.values(), key=lambda peak: -peak.value)[:_MAX_FOOTHOLDS]
+        varied: set[bytes] = set()
+        while (best := self._best) is not None and fingerprint(system, best) not in varied:
+            for mark, peak in {fingerprint(system, peak): peak for peak in (best, *peaks)}.items():
+                starts = () if mark in varied else flipped(system, seat.level + 1, peak.point)
+                varied.add(mark)
+                for start in islice(starts, _MAX_FLIPS):
+                    self._offer(climb(system, seat, start, explored=self._explored, may_stray=False))
+            self._examine()
 
     def _vary_integers(self, base: Point) -> None:
         """Try other integers, the later movers' too: a move may pay by bringing them to another choice."""
