@@ -315,9 +315,10 @@ class _MoveSearch:
     def _answered_changes(self, origin: Point, integers: Indices) -> Iterator[Floats]:
         """Changes of the seat's own integers, each with the later movers' integers as they would reply."""
         system, seat = self._system, self._seat
-        if not len(self._later_integers):
+        if not len(self._later_integers) or not len(seat.integers):
             return
-        for choice in discrete.single_changes(origin.values[seat.integers], system.bounds[:, seat.integers]):
+        bounds = system.bounds[:, seat.integers]
+        for choice in discrete.every_choice(bounds) or discrete.single_changes(origin.values[seat.integers], bounds):
             if (key := (choice + 0.0).tobytes()) not in self._answered:
                 self._answered.add(key)
                 moved = origin.moved(seat.integers, choice)

@@ -66,8 +66,8 @@ class Scheduler:
 
     def __init__(self, solver: Solver, movers: Mapping[str, Mover], announce: Callable[[str], None]) -> None:
         self._solver, self._movers, self._announce = solver, movers, announce
-        self._owned = {player: solver.model.owned_by(player) for player in movers}
-        self.all_optimal = all(mover.strategy.plays_equilibrium for mover in movers.values())
+        self._owned = {player: solver.model.owned_by(player) for stage in solver.stages for player in stage}
+        self.all_optimal = all(movers[player].strategy.plays_equilibrium for player in self._owned)
 
     def play(self, moves: Floats, effort: Effort, hurry: bool = False) -> Play:
         """In a `hurry`, optimisers search widely in the first round only, unless they then fail to settle."""

@@ -34,7 +34,7 @@ def plot_chain(results: Results) -> go.Figure:
             {"line": {"width": 1 + _WIDEST * units / most, "dash": "solid" if units else "dot"}}
             for units in moved["units"]
         ]
-        said = [f"{number(u)}<br>at {number(v / u)}" if u else "none" for u, v in moved.itertuples(index=False)]
+        said = [f"{number(u)} units<br>at {number(v / u)}" if u else "none" for u, v in moved.itertuples(index=False)]
         hovers = [
             f"{text(seller)} → {text(buyer)}: {words}" for (seller, buyer), words in zip(links, said, strict=True)
         ]

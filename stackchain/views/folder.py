@@ -59,7 +59,8 @@ def _csv(table: pd.DataFrame, name: str) -> str:
 
 def _table(path: Path, name: str) -> pd.DataFrame:
     columns = COLUMNS[name]
-    missing = {column: [""] for column, kind in columns.items() if kind is float}
-    table = pd.read_csv(path, dtype=columns, keep_default_na=False, na_values=missing, float_precision="round_trip")
-    table = table[list(columns)]
+    # Python's own float() gives back the very number that was written, in every version of pandas.
+    figures = {column: lambda cell: float(cell or "nan") for column, kind in columns.items() if kind is float}
+    others = {column: kind for column, kind in columns.items() if column not in figures}
+    table = pd.read_csv(path, dtype=others, converters=figures, keep_default_na=False)[list(columns)].astype(columns)
     return table.assign(**{column: table[column].str.removeprefix("'") for column in _text_columns(name)})

@@ -67,7 +67,9 @@ def _add_build_up(figure: go.Figure, results: Results) -> None:
             col=1,
         )
     sellers = results.firms[results.firms.index.isin(flows.loc[flows["product"] != MATERIAL, "seller"])]
-    ticks = {first - 1: "cost"} | {tier: ", ".join(each.unique()) for tier, each in sellers.groupby("tier")["role"]}
+    ticks = {first - 1: "cost to make"} | {
+        tier: ", ".join(each.unique()) for tier, each in sellers.groupby("tier")["role"]
+    }
     shown = [x for trace in figure.data for x in trace.x]
     span = [min(shown) - 0.4, max(shown) + 0.4]
     figure.update_xaxes(tickvals=list(ticks), ticktext=list(ticks.values()), range=span, zeroline=False, col=1)

@@ -21,7 +21,8 @@ def plot_shares(results: Results) -> go.Figure:
     panels, palette = list(shares["panel"].unique()), colours(shares["label"])
     columns = min(len(panels), 3)
     rows = -(-len(panels) // columns)
-    figure = make_subplots(rows, columns, shared_yaxes=True, subplot_titles=[text(panel) for panel in panels])
+    titles = [text(panel) for panel in panels] if has_rivals else None
+    figure = make_subplots(rows, columns, shared_yaxes=True, subplot_titles=titles)
     in_legend: set[str] = set()
     for i, panel in enumerate(panels):
         units = shares[shares["panel"] == panel].pivot_table("units", "period", "label", "sum", sort=False)
@@ -35,7 +36,8 @@ def plot_shares(results: Results) -> go.Figure:
             in_legend.add(label)
     figure.update_xaxes(count_axis(results.periods, "period")).update_yaxes(tickformat=".0%", range=[0, 1])
     title = "Market shares, by units sold" if has_rivals else "Each market's share of the units sold"
-    return styled(figure, title, 120 + 260 * rows).update_layout(barmode="stack", bargap=0.12, showlegend=True)
+    gap = 0.12 if results.periods > 1 else 0.6
+    return styled(figure, title, 120 + 260 * rows).update_layout(barmode="stack", bargap=gap, showlegend=True)
 
 
 def plot_demand(results: Results) -> go.Figure:

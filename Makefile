@@ -1,0 +1,40 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench docs browser
+
+demo: $(VENV)/.base
+	$(BIN)/stackchain run distribution-seasons --periods 12 --out demo-output --force
+
+test: $(VENV)/.test browser
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.base
+	$(BIN)/python benchmarks/targets.py
+
+docs: $(VENV)/.test browser
+	$(BIN)/python docs/key_tables.py
+	$(BIN)/python docs/picture.py
+
+# The report is tested in Chromium: the system's, else Debian's package, else Playwright's own download.
+browser: $(VENV)/.test
+	@command -v chromium || command -v chromium-browser || command -v google-chrome || \
+	if command -v apt-get >/dev/null && [ "$$(id -u)" = 0 ]; then \
+		apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq chromium >/dev/null; \
+	else $(BIN)/playwright install chromium; fi
+
+$(VENV)/.base: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q -e .
+	@touch $@
+
+$(VENV)/.test $(VENV)/.lint: $(VENV)/.%: $(VENV)/.base
+	$(BIN)/pip install -q -e '.[$*]'
+	@touch $@

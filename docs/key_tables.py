@@ -1,0 +1,59 @@
+"""Writes scenario-keys.md from the schema."""
+
+from inspect import cleandoc
+from math import inf
+from pathlib import Path
+
+from pydantic.fields import FieldInfo
+
+from stackchain.scenarios import schema
+from stackchain.scenarios.fields import Section
+
+PAGE = Path(__file__).with_name("scenario-keys.md")
+SECTIONS: dict[str, type[Section]] = {
+    "Top level": schema.ScenarioData,
+    "`firms.NAME`": schema.Firm,
+    "`firms.NAME.price`": schema.PriceRange,
+    "`firms.NAME.ad_share`": schema.SetBy,
+    "`firms.NAME.cycle`": schema.Cycle,
+    "`firms.NAME.warehouses.NAME`": schema.Warehouse,
+    "`firms.NAME.freight`, each step": schema.FreightStep,
+    "`firms.NAME.budgets`, each budget": schema.Budget,
+    "`markets.NAME`": schema.Market,
+    "`markets.NAME.demand`, linear": schema.LinearDemand,
+    "`markets.NAME.demand`, power": schema.PowerDemand,
+    "`markets.NAME.advertising`": schema.SqrtAdvertising,
+    "`markets.NAME.dynamics`": schema.Dynamics,
+}
+
+
+def default_of(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    if field.default == inf:
+        return "no limit"
+    if isinstance(field.default, bool | str | list) and field.default not in ("", []):
+        return f"`{str(field.default).lower()}`"
+    return f"{field.default:g}" if isinstance(field.default, int | float) else "none"
+
+
+def page() -> str:
+    lines = [
+        "# Scenario keys",
+        "",
+        "Every key of format 1. [Scenarios](scenarios.md) gives the economics. `make docs` writes this page from the",
+        "schema.",
+    ]
+    for heading, section in SECTIONS.items():
+        lines += ["", f"## {heading}", "", cleandoc(section.__doc__ or ""), "", "| Key | Default | Meaning |"]
+        lines.append("|---|---|---|")
+        lines += [
+            f"| `{key}` | {default_of(each)} | {each.description} |" for key, each in section.model_fields.items()
+        ]
+        if refused := section.unsupported_keys():
+            lines += ["", f"Reserved, and refused by name: {', '.join(f'`{key}`' for key in refused)}."]
+    return "\n".join(lines) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")

@@ -1,0 +1,65 @@
+"""Scenarios and games that several test files start from."""
+
+from pathlib import Path
+
+import yaml
+
+import stackchain as sc
+
+EXAMPLES = Path(sc.__file__).parent / "scenarios" / "examples"
+
+
+def example(name):
+    return yaml.safe_load((EXAMPLES / f"{name}.yaml").read_text())
+
+
+def two_tier(maker=None, shop=None, town=None, **top):
+    """Demand is 100 - p and the unit cost is 20, unless the arguments say otherwise."""
+    scenario = example("two-tier") | top
+    scenario["firms"]["maker"] |= maker or {}
+    scenario["firms"]["shop"] |= shop or {}
+    scenario["markets"]["town"] |= town or {}
+    return scenario
+
+
+def linear(intercept, slope=1, **more):
+    return {"model": "linear", "intercept": intercept, "slope": slope, **more}
+
+
+def solved(scenario, **options):
+    results = sc.solve(scenario, **options)
+    assert results.status == "verified", results.findings
+    return results
+
+
+def profits(results):
+    return results.firms["profit"].to_dict()
+
+
+def flow(results, seller, buyer, column):
+    """The one price or number of units on a link."""
+    return results.flows.query("seller == @seller and buyer == @buyer")[column].item()
+
+
+def decided(results, decision):
+    return results.decisions.query("decision == @decision")["value"].tolist()
+
+
+def line(results, firm, name):
+    return results.ledger.query("firm == @firm and line == @name")["amount"].sum()
+
+
+def duel(x=(None, None), y=(None, None), integer=False):
+    """A game of a leader with the variable x and a follower with the variable y."""
+    game = sc.Game()
+    leader, follower = game.player("leader"), game.player("follower")
+    x, y = leader.variable("x", *x, integer=integer), follower.variable("y", *y, integer=integer)
+    return game, leader, follower, x, y
+
+
+def pricing_game(top=100, scale=1):
+    """The two-tier chain, written directly."""
+    game, maker, shop, w, p = duel((20 * scale, top), (0, top))
+    maker.maximize((w - 20 * scale) * (100 * scale - p))
+    shop.maximize((p - w) * (100 * scale - p))
+    return game, maker, shop, w, p

@@ -1,0 +1,65 @@
+"""The bundled cases, against closed forms and the best answers known."""
+
+import numpy as np
+import pytest
+from builders import decided, flow, profits, solved
+from pytest import approx
+
+import stackchain as sc
+
+CLOSED_FORMS = [
+    ("two-tier", None, {"maker": 800, "shop": 400}),
+    ("two-tier", "shop,maker", {"maker": 400, "shop": 800}),
+    ("two-tier", "nash", {"maker": 6400 / 9, "shop": 6400 / 9}),
+    ("four-tier", None, {"mine": 200, "maker": 100, "dealer": 50, "shop": 25}),
+    ("four-tier", "nash", dict.fromkeys(["mine", "maker", "dealer", "shop"], 256)),
+    ("four-tier", "shop,dealer,maker,mine", {"mine": 25, "maker": 50, "dealer": 100, "shop": 200}),
+    ("rival-brands", None, {"red": 1015.484444, "blue": 1120.017778, "shop": 2134.648889}),
+    ("rival-brands", "shop,red+blue", {"red": 507.742222, "blue": 560.008889, "shop": 3202.4}),
+    ("rival-brands", "retailer,manufacturer", {"red": 507.742222, "blue": 560.008889, "shop": 3202.4}),
+    ("rival-brands", "nash", {"red": 724.173061, "blue": 813.773061, "shop": 3074.150748}),
+    ("rival-shops", None, {"maker": 3257.35, "east": 262.205, "west": 367.205}),
+]
+
+
+@pytest.mark.parametrize(("case", "order", "expected"), CLOSED_FORMS)
+def test_closed_forms(case, order, expected):
+    assert profits(solved(case, order=order)) == approx(expected, rel=1e-7)
+
+
+def test_one_owner_earns_the_monopoly_profit():
+    assert solved("two-tier", order="central").total_profit == approx(1600)
+    slopes, intercepts, costs = np.array([[2, -1], [-1, 2]]), np.array([100, 120]), np.array([10, 14])
+    prices = (np.linalg.solve(slopes, intercepts) + costs) / 2
+    best = (prices - costs) @ (intercepts - slopes @ prices)
+    assert solved("rival-brands", order="central").total_profit == approx(best)
+
+
+def test_engine_kits_with_the_maker_leading():
+    results = solved("distribution")
+    assert profits(results)["maker"] == approx(30_575_586.2, rel=1e-7)
+    assert profits(results)["dealer"] == approx(3_503_588, rel=5e-3)
+    assert flow(results, "maker", "dealer", "price") == approx(1 / 0.0045 / 1.05)
+    assert flow(results, "maker", "dealer", "units") == approx(400_000)
+    assert decided(results, "cycle") == approx([0.0745], rel=1e-3)
+    assert "maker's capacity" in results.to_dict()["binding"]
+
+
+def test_engine_kits_with_the_dealer_leading():
+    results = solved("distribution", order="dealer,maker")
+    assert profits(results)["dealer"] == approx(31_508_114, rel=1e-7)
+    assert profits(results)["maker"] == approx(2_618_713, rel=5e-3)
+    assert flow(results, "maker", "dealer", "price") == approx(135 * 1.05)
+    assert decided(results, "ad_share") == approx([0], abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize(("order", "best_known"), [("maker,dealer", 1_180_701), ("dealer,maker", 1_243_920.8)])
+def test_thin_markets_reach_the_best_answer_known(order, best_known, seed):
+    earned = profits(solved("distribution-thin", order=order, seed=seed))[order.split(",")[0]]
+    assert 1 - 1e-6 <= earned / best_known <= 1.005
+
+
+@pytest.mark.parametrize("case", sc.examples()["name"])
+def test_nash_and_central_work_on_every_example_and_one_owner_earns_most(case):
+    assert solved(case, order="central").total_profit >= solved(case, order="nash").total_profit > 0

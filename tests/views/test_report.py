@@ -1,0 +1,68 @@
+"""The report in headless Chromium, with the network off."""
+
+import shutil
+
+import pytest
+from builders import linear, two_tier
+from playwright.sync_api import expect, sync_playwright
+
+import stackchain as sc
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """The system's Chromium, or else the one that Playwright has installed."""
+    found = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=found, args=QUIET)
+
+
+@pytest.fixture
+def report(browser, tmp_path):
+    """Opens the report of some results. Any script error, or request for anything else, fails the test."""
+    page, trouble, path = browser.new_page(offline=True), [], tmp_path / "report.html"
+    page.on("pageerror", trouble.append)
+    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+    page.on("request", lambda request: request.url != path.as_uri() and trouble.append(request.url))
+
+    def opened(results):
+        page.goto(sc.write_report(results, path).as_uri())
+        return page
+
+    yield opened
+    page.close()
+    assert trouble == []
+
+
+def test_every_plot_is_drawn_and_the_slider_changes_the_period(report):
+    page = report(sc.run(two_tier(town={"dynamics": {"seasonality": [1, 1, 3]}}), 3))
+    expect(page.locator("#verdict h2")).to_have_text("Verified in every period")
+    for plot in ("chain", "shares", "money", "profits", "demand", "prices", "rounds"):
+        expect(page.locator(f"#{plot} .trace .point").first).to_be_attached()
+    chain = page.locator("#chain")
+    expect(chain).to_contain_text("earns 800")
+    rail = chain.locator(".slider-rail-touch-rect")
+    rail.click(position={"x": rail.bounding_box()["width"] - 12, "y": 8}, force=True)
+    expect(chain).to_contain_text("Period 3")
+    expect(chain).to_contain_text("earns 2,400")
+
+
+def test_an_unverified_result_says_so_and_why(report):
+    verdict = report(sc.solve("two-tier", strategies={"maker": "myopic"})).locator("#verdict")
+    expect(verdict).to_contain_text("not shown to be an equilibrium")
+    expect(verdict).to_contain_text("maker would gain 88.8889")
+
+
+def test_names_stay_text(report):
+    name, title = '<a href="x">R&D</a>', "</script><img id=planted>"
+    scenario = two_tier(name=title)
+    del scenario["order"]
+    scenario["firms"][name] = scenario["firms"].pop("shop")
+    scenario["markets"] = {title: {"served_by": [name], "demand": linear(100)}}
+    page = report(sc.run(scenario, 2))
+    expect(page.locator("h1")).to_have_text(title)
+    for part in ("#chain", "#money", "#profits", "#prices", "#rounds", ".tables"):
+        expect(page.locator(part)).to_contain_text(name)
+    expect(page.locator("#planted, a[*|href=x]")).to_have_count(0)
