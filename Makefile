@@ -18,6 +18,7 @@ lint: $(VENV)/.lint
 
 bench: $(VENV)/.base
 	$(BIN)/python benchmarks/targets.py
+	$(BIN)/python benchmarks/reliability.py
 
 docs: $(VENV)/.test browser
 	$(BIN)/python docs/key_tables.py

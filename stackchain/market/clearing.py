@@ -45,15 +45,15 @@ class Clearing:
         self._is_routing = np.array([variable in economy.routing for variable in economy.draft.variables], dtype=bool)
         self._router: Solver | None = None
 
-    def clear(self, moves: Floats, levels: Floats, shocks: Floats) -> Cleared:
-        """Serve demand as far as capacities allow, route it afresh if it is not as planned, and book it."""
+    def clear(self, moves: Floats, levels: Floats, shocks: Floats, is_feasible: bool) -> Cleared:
+        """Serve demand as far as capacities allow, route it afresh unless a feasible plan came true, and book it."""
         expected = np.array(self._demand(moves, levels).nonzeros())
         expected[expected < 1e-12 * expected.max()] = 0.0
         demanded = expected * shocks
         sold = self._rationing.serve(moves, demanded)
         if self._resourcing is not None:
             moves, sold = self._resourcing.serve(moves, expected, sold)
-        if self._is_routing.any() and not np.array_equal(sold, expected):
+        if self._is_routing.any() and not (is_feasible and np.array_equal(sold, expected)):
             moves = self._rerouted(moves, sold)
         return Cleared(expected, demanded, sold, *np.split(np.array(self._books(moves, sold).nonzeros()), self._splits))
 

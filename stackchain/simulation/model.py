@@ -109,7 +109,8 @@ class Simulation(mesa.Model):
             levels = self._path.expected_levels(self.period)
             outcome = self._play(levels)
             shocks = self._path.draw_shocks() if with_noise else np.ones(len(economy.units))
-            self._history.plans.append(Plan(outcome, self._clearing.clear(outcome.play.moves, levels, shocks)))
+            cleared = self._clearing.clear(outcome.play.moves, levels, shocks, not outcome.verdict.violations)
+            self._history.plans.append(Plan(outcome, cleared))
         cleared = self._history.plans[-1].cleared
         entries: dict[str, list[tuple[str, float]]] = {name: [] for name in self.firms}
         for (firm, line, _, period), amount in zip(economy.ledger, cleared.ledger.tolist(), strict=True):

@@ -34,12 +34,14 @@ def plot_chain(results: Results) -> go.Figure:
             {"line": {"width": 1 + _WIDEST * units / most, "dash": "solid" if units else "dot"}}
             for units in moved["units"]
         ]
-        said = [f"{number(u)} units<br>at {number(v / u)}" if u else "none" for u, v in moved.itertuples(index=False)]
+        said = [
+            f"{number(u, 4)} units<br>at {number(v / u, 4)}" if u else "none" for u, v in moved.itertuples(index=False)
+        ]
         hovers = [
             f"{text(seller)} → {text(buyer)}: {words}" for (seller, buyer), words in zip(links, said, strict=True)
         ]
         traces.append({"text": said if len(links) <= _LABELLED_LINKS else [""] * len(links), "hovertext": hovers})
-        earned = {name: f"earns {number(profits.get((period, name), 0.0))}" for name in results.firms.index}
+        earned = {name: f"earns {number(profits.get((period, name), 0.0), 4)}" for name in results.firms.index}
         traces.append({"text": [f"<b>{text(name)}</b><br>{earned.get(name, 'market')}" for name in places]})
         return traces
 

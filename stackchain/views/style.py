@@ -33,11 +33,11 @@ def text(name: str) -> str:
     return escape(name, quote=False).replace("%{", "%&#123;")
 
 
-def number(value: float) -> str:
-    """About five digits, with separators, and no exponent at everyday sizes."""
+def number(value: float, significant: int = 5) -> str:
+    """A few significant digits, with separators, and no exponent at everyday sizes."""
     if value == 0 or not 1e-4 <= abs(value) < 1e15:
         return f"{value + 0.0:.4g}"
-    digits = f"{value:,.{max(0, 4 - floor(log10(abs(value))))}f}"
+    digits = f"{value:,.{max(0, significant - 1 - floor(log10(abs(value))))}f}"
     return digits.rstrip("0").rstrip(".") if "." in digits else digits
 
 

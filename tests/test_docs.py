@@ -1,0 +1,62 @@
+"""The docs' examples run, and what they show is what is printed."""
+
+import doctest
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+
+import stackchain as sc
+import stackchain.simulation.game
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(yaml|console|python)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def test_examples(page, command):
+    names = {}
+    for kind, text in blocks(page):
+        if kind == "yaml":
+            Path(text.partition("\n")[0].removeprefix("# ")).write_text(text, encoding="utf-8")
+        elif kind == "python":
+            examples = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
+            failed, tried = doctest.DocTestRunner(verbose=False).run(examples, out=pytest.fail, clear_globs=False)
+            assert tried and not failed
+            names = examples.globs
+        else:
+            for typed, *shown in (part.splitlines() for part in re.split(r"^\$ ", text, flags=re.M)[1:]):
+                done = command(*shlex.split(typed)[1:])
+                printed = [line.split() for line in done.out.splitlines()]
+                assert [line for line in shown if line != "..." and line.split() not in printed] == [], done.out
+                assert done.code == ("Unverified" in done.out), done.err
+
+
+def test_the_docstring_of_game():
+    failed, tried = doctest.testmod(stackchain.simulation.game, verbose=False)
+    assert tried and not failed
+
+
+def test_the_page_of_keys_is_made_from_the_present_schema():
+    script = runpy.run_path(ROOT / "docs" / "key_tables.py")
+    assert script["PAGE"].read_text(encoding="utf-8") == script["page"](), "run `make docs`"
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+            path = page.parent / target if target else page
+            assert path.exists(), (page, target)
+            if anchor:
+                assert f"# {anchor.replace('-', ' ')}\n" in path.read_text(encoding="utf-8").lower(), (page, anchor)
+
+
+def test_every_public_name_exists_and_is_documented():
+    manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    assert [name for name in sc.__all__ if name not in manual or not getattr(sc, name).__doc__] == []
