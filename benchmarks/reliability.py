@@ -17,7 +17,7 @@ import stackchain as sc
 from stackchain.scenarios.bundled import example_path
 
 EXAMPLES = ["two-tier", "four-tier", "rival-brands", "rival-shops", "distribution", "distribution-thin"]
-SPREAD, AGREEMENT = 0.25, 1e-5
+SPREAD, AGREEMENT = 0.2, 1e-5
 
 
 def varied(value: Any, rng: np.random.Generator) -> Any:

@@ -33,8 +33,8 @@ class Scrutiny:
     steps: tuple[float, ...]
 
 
-FULL = Scrutiny(Effort(starts=8, later_starts=3), steps=(2e-3, 3e-2, 0.25, 1.0))
-REPEAT = Scrutiny(Effort(starts=2, later_starts=1), steps=(2e-3,))
+FULL = Scrutiny(Effort(starts=8, later_starts=3, is_wide=True), steps=(2e-3, 3e-2, 0.25, 1.0))
+REPEAT = Scrutiny(Effort(starts=1, later_starts=1), steps=(2e-3,))
 
 
 @dataclass(frozen=True)

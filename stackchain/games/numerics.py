@@ -60,6 +60,9 @@ def find_root(evaluate: Evaluate, start: Floats) -> Floats | None:
 
 def fit_multipliers(gradient: Floats, free: Floats, signed: Floats) -> tuple[Floats, Floats, float]:
     """Multipliers that best solve gradient + freeᵀ·a + signedᵀ·b = 0 with b >= 0, and what is left over."""
+    if not len(signed):
+        explained = least_squares(free.T, gradient)
+        return -explained, np.zeros(0), float(abs(gradient - explained @ free).max(initial=0.0))
     targets = np.vstack([gradient, signed]).T
     explained = least_squares(free.T, targets)
     left = targets - free.T @ explained

@@ -6,12 +6,14 @@ from math import inf
 
 import numpy as np
 
+from stackchain.games.blocks import Block
 from stackchain.games.model import Floats, Indices
 from stackchain.games.numerics import FEASIBLE, excess, find_root, fit_multipliers
 from stackchain.games.system import Point, Seat, System
 
 ACTIVE = 1e-6
 _PUSHES = 1e-9
+_REMEMBERED = 16
 LOWER, UPPER = 0, 1
 _DUAL_BOUNDS = {LOWER: (0.0, inf), UPPER: (-inf, 0.0)}
 
@@ -39,9 +41,21 @@ class Balance:
 def balance(system: System, seat: Seat, point: Point, walls: Floats | None = None) -> Balance:
     """Fit the seat's multipliers. `walls` are the gradients, in its unknowns, of further limits that are tight."""
     block = system.block(np.append(seat.objective, seat.rows), seat.unknowns)
+    bounds = point.regime(seat.level + 1)[:, seat.items]
+    if walls is not None:
+        return _fitted(block, seat, point, bounds, walls)
+    # Searches and the check keep coming back to the point that they have just left.
+    key = point.values[block.columns].tobytes() + bounds.tobytes()
+    if key not in seat.balances:
+        if len(seat.balances) > _REMEMBERED:
+            seat.balances.clear()
+        seat.balances[key] = _fitted(block, seat, point, bounds, None)
+    return seat.balances[key]
+
+
+def _fitted(block: Block, seat: Seat, point: Point, bounds: Floats, walls: Floats | None) -> Balance:
     values, jacobian = block(point.values)
     count = len(seat.unknowns)
-    bounds = point.regime(seat.level + 1)[:, seat.items]
     levels = np.concatenate([point.values[seat.unknowns], values[1:]])
     duals = np.zeros(len(levels))
     if not (np.isfinite(values).all() and np.isfinite(jacobian).all()):

@@ -90,10 +90,11 @@ def _peak_in_regime(
         point = ascend(system, seat, point, regime, [temptation.lead for temptation in temptations])
         return _tempted_peak(system, seat, point, temptations), point
     found = balance(system, seat, point)
-    if found.residual <= _STATIONARY and found.excess <= _STATIONARY:
+    if max(found.residual, found.excess) > _STATIONARY:
+        point = ascend(system, seat, point, regime)
+        found = balance(system, seat, point)
+    if max(found.residual, found.excess) <= _STATIONARY:
         return Peak(point, found), point
-    point = ascend(system, seat, point, regime)
-    found = balance(system, seat, point)
     if found.excess > ACTIVE:
         return None, point
     # A maximum leaves about half the digits of the move open, and earlier movers' profits depend on all of them.

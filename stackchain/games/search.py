@@ -46,22 +46,24 @@ _SMALL_PROBLEM = 30
 
 @dataclass(frozen=True)
 class Effort:
-    """How widely to search: random starts for the player, for each later player, and whether integers may change."""
+    """How widely to search.
+
+    Attributes:
+        starts, later_starts: How many starts the player gets, and each later player.
+        discrete: Whether integers may change.
+        is_wide: Whether to also try what costs too much in the many searches made for later players.
+    """
 
     starts: int
     later_starts: int
     discrete: bool = True
+    is_wide: bool = False
 
     def for_later(self) -> "Effort":
-        return replace(self, starts=self.later_starts)
-
-    @property
-    def is_wide(self) -> bool:
-        """Whether this is a player's own search, and not one of the many that it makes for later players."""
-        return self.starts > self.later_starts
+        return replace(self, starts=self.later_starts, is_wide=False)
 
     def nearby(self) -> "Effort":
-        return replace(self, starts=0)
+        return replace(self, starts=0, is_wide=False)
 
 
 class Search:
@@ -199,7 +201,8 @@ class _MoveSearch:
         if self._effort.is_wide and scaling.is_guessed and len(seat.unknowns) <= _SMALL_PROBLEM:
             starts *= 3  # Nothing says where the answer lies, and a start costs little.
         if len(seat.decisions):
-            for start in [scaling.start, *scaling.draw(starts - 1, self._search.rng)]:
+            usual = [scaling.start] * (starts > 1)
+            for start in [*usual, *scaling.draw(starts - len(usual), self._search.rng)]:
                 yield base.moved(seat.decisions, start[seat.decisions])
             for moves in self._search.rival_peaks[seat.player]:
                 yield base.moved(seat.decisions, moves)

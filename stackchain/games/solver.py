@@ -12,7 +12,7 @@ from stackchain.games.scaling import Scaling
 from stackchain.games.search import Effort, Search
 from stackchain.games.system import Point, System
 
-THOROUGH = Effort(starts=8, later_starts=3)
+THOROUGH = Effort(starts=8, later_starts=3, is_wide=True)
 NEARBY = Effort(starts=0, later_starts=0, discrete=False)
 _FEASIBILITY_STARTS = 12
 
@@ -83,7 +83,9 @@ class Solver:
             return []
         levels = system.block(rows, movers)(point.values)[0]
         outside = np.maximum(-levels, levels - system.bounds[1, rows])
-        return [system.limits[rows[i]].name for i in np.argsort(-outside) if not outside[i] <= ACTIVE]
+        clashing = [system.limits[rows[i]] for i in np.argsort(-outside) if not outside[i] <= ACTIVE]
+        # An equation mostly breaks as the echo of an inequality, which is the one to loosen.
+        return [limit.name for limit in [each for each in clashing if not each.equality] or clashing]
 
     def refitted(self, moves: Floats) -> "Solver | None":
         """A solver scaled around these moves, if they lie far from where this one expected them."""

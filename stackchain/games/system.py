@@ -16,6 +16,7 @@ The game's conditions are one more level after the last stage, with each slack a
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from math import inf
+from typing import TYPE_CHECKING
 
 import casadi as ca
 import networkx as nx
@@ -25,6 +26,9 @@ from stackchain.errors import StackchainError
 from stackchain.games.blocks import Block
 from stackchain.games.model import Floats, Indices, Stages, column
 from stackchain.games.scaling import Scaling
+
+if TYPE_CHECKING:
+    from stackchain.games.regimes import Balance
 
 MAX_UNKNOWNS = 2500  # The linear algebra is dense; one player's problem past this size would take hours.
 
@@ -52,6 +56,7 @@ class Seat:
     limits: Indices
     private: Indices
     items: Indices = field(init=False)
+    balances: dict[bytes, "Balance"] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.items = np.concatenate([self.unknowns, self.rows])
