@@ -4,6 +4,7 @@ usage: reliability.py [INSTANCES [EXAMPLE...]]
 """
 
 import sys
+import time
 from concurrent.futures import ProcessPoolExecutor
 from statistics import median
 from typing import Any
@@ -17,32 +18,41 @@ import stackchain as sc
 from stackchain.scenarios.bundled import example_path
 
 EXAMPLES = ["two-tier", "four-tier", "rival-brands", "rival-shops", "distribution", "distribution-thin"]
+EXAMPLES += ["multi-product", "global-sourcing", "dominant-retailer", "brands-abroad", "logit-advertising"]
+UNCHANGED = ("format", "horizon", "shelf_life")
 SPREAD, AGREEMENT = 0.2, 1e-5
 
 
 def varied(value: Any, rng: np.random.Generator) -> Any:
     if isinstance(value, dict):
-        return {key: item if key in ("format", "horizon") else varied(item, rng) for key, item in value.items()}
+        return {key: item if key in UNCHANGED else varied(item, rng) for key, item in value.items()}
     if isinstance(value, list):
         return [varied(item, rng) for item in value]
     return value if isinstance(value, str | bool) else value * rng.uniform(1 - SPREAD, 1 + SPREAD)
 
 
-def attempt(job: tuple[str, int]) -> tuple[bool, bool, float]:
-    """Whether both solves were verified, whether they agree, and the seconds of the first."""
+def attempt(job: tuple[str, int]) -> tuple[bool, bool, bool, float]:
+    """Whether both solves were verified, whether they agree, whether the game was refused, and the seconds of the first."""
     name, instance = job
     scenario = varied(yaml.safe_load(example_path(name).read_text()), np.random.default_rng(instance))
     order = [scenario["order"], scenario["order"][::-1], "nash"][instance % 3]
-    first, second = (sc.solve(scenario, order=order, seed=seed) for seed in (0, 1))
+    began = time.perf_counter()
+    try:
+        first, second = (sc.solve(scenario, order=order, seed=seed) for seed in (0, 1))
+    except (sc.InfeasibleGameError, sc.UnboundedGameError):
+        return False, False, True, time.perf_counter() - began
     leaders = first.order.split(",")[0].split("+")
     earned = [results.firms.loc[leaders, "profit"].sum() for results in (first, second)]
     agree = abs(earned[0] - earned[1]) <= AGREEMENT * abs(earned[0])
-    return first.status == second.status == "verified", agree, first.seconds
+    return first.status == second.status == "verified", agree, False, first.seconds
 
 
 def main(instances: str = "30", *names: str) -> None:
     console = Console(stderr=True)
-    print("\n| Example | Instances | Verified | Seeds agree | Median seconds | Slowest |\n|---|---|---|---|---|---|")
+    print(
+        "\n| Example | Instances | Verified | Seeds agree | Refused as unbounded or infeasible | Median s | Slowest s |"
+    )
+    print("|---" * 7 + "|")
     with ProcessPoolExecutor() as pool:
         for name in names or EXAMPLES:
             jobs = [(name, instance) for instance in range(int(instances))]
@@ -54,9 +64,9 @@ def main(instances: str = "30", *names: str) -> None:
                 transient=True,
                 disable=not console.is_terminal,
             )
-            verified, agree, seconds = zip(*done, strict=True)
+            verified, agree, refused, seconds = zip(*done, strict=True)
             times = f"{median(seconds):.2f} | {max(seconds):.1f}"
-            print(f"| `{name}` | {instances} | {sum(verified)} | {sum(agree)} | {times} |", flush=True)
+            print(f"| `{name}` | {instances} | {sum(verified)} | {sum(agree)} | {sum(refused)} | {times} |", flush=True)
 
 
 if __name__ == "__main__":

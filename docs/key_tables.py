@@ -18,11 +18,16 @@ SECTIONS: dict[str, type[Section]] = {
     "`firms.NAME.cycle`": schema.Cycle,
     "`firms.NAME.warehouses.NAME`": schema.Warehouse,
     "`firms.NAME.freight`, each step": schema.FreightStep,
+    "`firms.NAME.stock`": schema.Stock,
+    "`firms.NAME.tax_choice`": schema.TaxChoice,
     "`firms.NAME.budgets`, each budget": schema.Budget,
     "`markets.NAME`": schema.Market,
     "`markets.NAME.demand`, linear": schema.LinearDemand,
     "`markets.NAME.demand`, power": schema.PowerDemand,
-    "`markets.NAME.advertising`": schema.SqrtAdvertising,
+    "`markets.NAME.demand`, isoelastic": schema.IsoelasticDemand,
+    "`markets.NAME.demand`, logit": schema.LogitDemand,
+    "`markets.NAME.advertising`, sqrt": schema.SqrtAdvertising,
+    "`markets.NAME.advertising`, per unit": schema.PerUnitAdvertising,
     "`markets.NAME.dynamics`": schema.Dynamics,
 }
 

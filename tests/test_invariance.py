@@ -8,14 +8,23 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-CASES = ["two-tier", "four-tier", "rival-brands", "rival-shops", "brand-seasons", "distribution", "distribution-thin"]
+CASES = [
+    "two-tier",
+    "four-tier",
+    "rival-brands",
+    "rival-shops",
+    "brand-seasons",
+    "global-sourcing",
+    "distribution",
+    "distribution-thin",
+]
 
 # For each key, the powers of money and of quantity in its unit.
 DIMENSIONS = {
     **dict.fromkeys(["unit_cost", "handling_cost", "delivery_cost", "price"], (1, -1)),
     **dict.fromkeys(["capacity", "intercept", "size", "above"], (0, 1)),
-    **dict.fromkeys(["setup_cost", "order_cost", "fixed_cost", "cost"], (1, 0)),
-    **dict.fromkeys(["slope", "competition"], (-1, 2)),
+    **dict.fromkeys(["setup_cost", "order_cost", "fixed_cost", "cost", "limit"], (1, 0)),
+    **dict.fromkeys(["slope", "competition", "substitution"], (-1, 2)),
     **dict.fromkeys(["national", "local"], (-0.5, 0)),
     "sensitivity": (-1, 1),
 }
@@ -66,7 +75,7 @@ def test_any_units_change_no_profit_in_other_orders(case, order, money_power, qu
 
 @pytest.mark.parametrize("case", CASES[:-1])
 @given(
-    st.lists(st.text("ABZ09 _é店", min_size=1, max_size=6).map("<{}>".format), min_size=5, max_size=5, unique=True),
+    st.lists(st.text("ABZ09 _é店", min_size=1, max_size=6).map("<{}>".format), min_size=7, max_size=7, unique=True),
     st.randoms(use_true_random=True),
 )
 @settings(max_examples=4)

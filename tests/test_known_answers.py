@@ -60,6 +60,40 @@ def test_thin_markets_reach_the_best_answer_known(order, best_known, seed):
     assert 1 - 1e-6 <= earned / best_known <= 1.005
 
 
-@pytest.mark.parametrize("case", sc.examples()["name"])
-def test_nash_and_central_work_on_every_example_and_one_owner_earns_most(case):
+@pytest.mark.parametrize(
+    ("case", "options", "leader", "followers"),
+    [
+        ("multi-product", {}, 2998.9694, {"shop": 7757.22}),
+        ("multi-product", {"order": "shop,maker"}, 2924.6989, {"maker": 7722.55}),
+        ("global-sourcing", {}, 206_563.3, {"city": 40_374.54, "village": 7573.63, "abroad": 33_766.68}),
+        (
+            "global-sourcing",
+            {"overrides": {"currencies": {"eur": 1.75, "usd": 1.54}}},
+            249_843.76,
+            {"city": 36_504.91, "village": 7664.73, "abroad": 36_685.74},
+        ),
+    ],
+)
+def test_answers_from_a_separate_nested_search(case, options, leader, followers):
+    results = solved(case, **options)
+    assert profits(results)[results.order.split(",")[0]] == approx(leader, rel=1e-6)
+    assert {firm: profits(results)[firm] for firm in followers} == approx(followers, rel=5e-3)
+
+
+@pytest.mark.parametrize("case", ["brands-abroad", "logit-advertising"])
+def test_blocks_combine_in_chains_that_no_paper_has(case):
+    results = solved(case)
+    assert results.shares["units"].min() > 0
+    assert 0 < results.total_profit < solved(case, order="central").total_profit
+
+
+def test_margins_that_together_exceed_the_price_have_no_nash_point():
+    """Moving at once, the maker adds 1 / e of the price and the shop (1 + g) / e. For each product e < 2 + g."""
+    with pytest.raises(sc.UnboundedGameError, match="best replies of maker and shop run off"):
+        sc.solve("multi-product", order="nash")
+    assert solved("multi-product", order="central").total_profit > 2998.97 + 7757.22
+
+
+@pytest.mark.parametrize("case", [name for name in sc.examples()["name"] if name != "multi-product"])
+def test_nash_and_central_work_on_the_examples_and_one_owner_earns_most(case):
     assert solved(case, order="central").total_profit >= solved(case, order="nash").total_profit > 0

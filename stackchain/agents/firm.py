@@ -6,11 +6,14 @@ from typing import ClassVar
 import mesa
 
 from stackchain.games.model import Floats
-from stackchain.market.costs import keep_budgets
+from stackchain.market.costs import keep_budgets, keep_min_profit
 from stackchain.market.economy import REVENUE, Economy
+from stackchain.market.stock import carry_stock
+from stackchain.market.taxes import pay_tariffs, pay_taxes
 from stackchain.strategies.base import Strategy, Turn
 
 Block = Callable[[Economy, str], None]
+PHASES = ("opening_blocks", "blocks", "closing_blocks")
 
 
 class Firm(mesa.Agent):
@@ -24,9 +27,11 @@ class Firm(mesa.Agent):
     """
 
     role: ClassVar[str]
+    opening_blocks: ClassVar[tuple[Block, ...]] = (carry_stock,)
+    """Written before any firm writes its `blocks`."""
     blocks: ClassVar[tuple[Block, ...]]
     """Written in order, sellers before buyers. A block does nothing where the scenario does not call for it."""
-    closing_blocks: ClassVar[tuple[Block, ...]] = (keep_budgets,)
+    closing_blocks: ClassVar[tuple[Block, ...]] = (pay_tariffs, pay_taxes, keep_budgets, keep_min_profit)
     """Written once all firms have written their `blocks`."""
 
     def __init__(self, model: mesa.Model, name: str, strategy: Strategy) -> None:
@@ -40,12 +45,9 @@ class Firm(mesa.Agent):
         """Its profit in the latest period."""
         return sum(self.ledger.values())
 
-    def open_books(self, economy: Economy) -> None:
-        for block in self.blocks:
-            block(economy, self.name)
-
-    def close_books(self, economy: Economy) -> None:
-        for block in self.closing_blocks:
+    def write(self, economy: Economy, phase: str) -> None:
+        """Write the blocks of one of the `PHASES`."""
+        for block in getattr(self, phase):
             block(economy, self.name)
 
     def move(self, turn: Turn) -> Floats | None:

@@ -1,16 +1,25 @@
 """The four roles. Each is a list of the market's blocks."""
 
 from stackchain.agents.firm import Firm
-from stackchain.market.advertising import advertise_locally, advertise_nationally, share_advertising
-from stackchain.market.costs import handle, keep_budgets, keep_capacity, pay_fixed_cost, produce
+from stackchain.market.advertising import advertise_locally, advertise_nationally, advertise_per_unit, share_advertising
+from stackchain.market.costs import handle, keep_capacity, pay_fixed_cost, produce
 from stackchain.market.cycles import replenish, run_cycle
 from stackchain.market.material import buy_material, supply_material
 from stackchain.market.pricing import price_goods, price_material
+from stackchain.market.stock import keep_stock
 from stackchain.market.warehouses import run_warehouses
 
 _MAKING = (produce, run_cycle, advertise_nationally, share_advertising)
 _RESELLING = (handle, replenish)
-_SELLING = (price_goods, advertise_locally, run_warehouses, keep_capacity, pay_fixed_cost)
+_SELLING = (
+    price_goods,
+    advertise_locally,
+    advertise_per_unit,
+    keep_stock,
+    run_warehouses,
+    keep_capacity,
+    pay_fixed_cost,
+)
 
 
 class Supplier(Firm):
@@ -18,7 +27,7 @@ class Supplier(Firm):
 
     role = "supplier"
     blocks = (price_material, *_MAKING, *_SELLING)
-    closing_blocks = (supply_material, keep_budgets)
+    closing_blocks = (supply_material, *Firm.closing_blocks)
 
 
 class Manufacturer(Firm):

@@ -99,11 +99,11 @@ class GameModel:
         symbols = [variable.symbol for variable in self.variables]
         return ca.Function("game", [column(symbols), column(self.parameters)], [column(outputs)])
 
-    def under_one_owner(self) -> "GameModel":
-        """The same game with one player, who holds every decision and the sum of the objectives."""
+    def under_one_owner(self, weight: Callable[[str], float] = lambda _: 1.0) -> "GameModel":
+        """The same game with one player, who holds every decision and the weighted sum of the objectives."""
         return replace(
             self,
-            objectives={ONE_OWNER: sum(self.objectives.values(), ca.SX(0))},
+            objectives={ONE_OWNER: sum((weight(player) * aim for player, aim in self.objectives.items()), ca.SX(0))},
             variables=[replace(each, owner=ONE_OWNER) if each.owner else each for each in self.variables],
             limits=[replace(limit, keepers=(ONE_OWNER,)) for limit in self.limits],
         )

@@ -1,13 +1,18 @@
-"""Square-root advertising with a shared cost. The variables are the roots of the spends, in which demand is linear."""
+"""Advertising with a shared cost.
 
-from math import inf
+The variables are the roots of lump sums, in which demand is linear, and the logarithms of spends for each unit.
+"""
+
+from math import exp, inf, log
 
 import casadi as ca
 import numpy as np
 
 from stackchain.market.chain import Offer
 from stackchain.market.economy import Economy, Subject, grouped
-from stackchain.scenarios.schema import SetBy
+from stackchain.scenarios.schema import SetBy, SqrtAdvertising
+
+_NEXT_TO_NOTHING = 40.0  # A logarithm needs a floor, or a firm that wants no advertising would seem to run off.
 
 
 def _spend(economy: Economy, firm: str, key: str, subject: Subject, offers: list[Offer]) -> ca.SX:
@@ -33,7 +38,7 @@ def share_advertising(economy: Economy, maker: str) -> None:
         economy.ad_shares |= {offer: ca.SX(terms.number("ad_share", offer.names)) for offer in offers}
         return
     share, subject = ca.SX(0), Subject(maker=maker)
-    if not any(economy.estimates.advertising_effect(offer, "local") for offer in offers):
+    if not any(economy.estimates.advertising_effect(offer, key) for offer in offers for key in ("local", "elasticity")):
         raise terms.error("ad_share", "no seller of its goods advertises locally, so there is no cost to share.")
     if not economy.central or any(firm.budgets for firm in economy.data.firms.values()):
         share = economy.variable(term.set_by, "advertising share", subject, (0, 1), (0, 1), 0.3)
@@ -45,16 +50,39 @@ def advertise_locally(economy: Economy, seller: str) -> None:
     for offer in economy.chain.through(seller):
         if offer.seller == seller and economy.estimates.advertising_effect(offer, "local"):
             root = _spend(economy, seller, "local", Subject(offer.product, offer.maker, offer.market), [offer])
-            share = economy.ad_shares.get(offer, ca.SX(0))
             economy.local_roots[offer] = root
-            economy.book(offer.maker, "advertising", None, share * root**2)
-            economy.book(seller, "advertising", None, (1 - share) * root**2)
+            _split_the_bill(economy, offer, None, root**2)
+
+
+def advertise_per_unit(economy: Economy, seller: str) -> None:
+    for offer in economy.chain.through(seller):
+        if offer.seller != seller or not (usual := economy.estimates.spend_per_unit(offer)):
+            continue
+        terms = economy.terms.at("markets", offer.market, "advertising")
+        for period in economy.periods:
+            if not (elasticity := terms.number("elasticity", offer.names, period)):
+                continue
+            subject, middle = Subject(offer.product, offer.maker, offer.market, period=period), log(usual)
+            bounds, near = (middle - _NEXT_TO_NOTHING, inf), (middle - 3, middle + 1)
+            logarithm = economy.variable(seller, "advertising per unit", subject, bounds, near, middle, shown_as=exp)
+            economy.record(seller, "advertising_per_unit", subject, ca.exp(logarithm))
+            economy.per_unit_terms[offer, period] = ca.exp(elasticity * logarithm)
+            _split_the_bill(economy, offer, period, ca.exp(logarithm) * economy.units[offer, period])
+
+
+def _split_the_bill(economy: Economy, offer: Offer, period: int | None, spend: ca.SX) -> None:
+    """Local advertising is bought in the seller's currency."""
+    share, chain = economy.ad_shares.get(offer, ca.SX(0)), economy.chain
+    economy.book(
+        offer.maker, "advertising", period, share * spend * (chain.rate(offer.seller) / chain.rate(offer.maker))
+    )
+    economy.book(offer.seller, "advertising", period, (1 - share) * spend)
 
 
 def advertising_term(economy: Economy, offer: Offer, period: int) -> ca.SX:
     """The factor by which advertising multiplies the offer's demand."""
-    if economy.data.markets[offer.market].advertising is None:
-        return ca.SX(1)
+    if not isinstance(economy.data.markets[offer.market].advertising, SqrtAdvertising):
+        return economy.per_unit_terms.get((offer, period), ca.SX(1))
     terms = economy.terms.at("markets", offer.market, "advertising")
     roots = {"national": economy.national_roots.get(offer), "local": economy.local_roots.get(offer)}
     if all(root is None for root in roots.values()):

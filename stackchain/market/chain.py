@@ -74,6 +74,15 @@ class Chain:
     def tier(self, name: str) -> int:
         return int(self.graph.nodes[name]["tier"])
 
+    def currency(self, *traders: str) -> str:
+        """The currency of a firm, or of the prices from a seller to a buyer: the first foreign one. Empty at home."""
+        firms = self._data.firms
+        return next((firms[name].currency for name in traders if name in firms and firms[name].currency), "")
+
+    def rate(self, *traders: str) -> float:
+        """Home units for one unit of that currency."""
+        return self._data.currencies.get(self.currency(*traders), 1.0)
+
     def roles(self) -> dict[str, list[str]]:
         """The firms of each role that has any."""
         roles: dict[str, list[str]] = {}

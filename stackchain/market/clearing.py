@@ -37,11 +37,10 @@ class Clearing:
             [sale.price for sale in economy.sales],
             [decision.value for decision in economy.decisions],
         ]
-        given_sales = GameModel(variables=economy.draft.variables, parameters=list(economy.units.values()))
-        self._books = given_sales.function([column(part) for part in parts])
+        self._books = economy.as_booked([column(part) for part in parts])
         self._splits = np.cumsum([len(part) for part in parts[:-1]])
-        self._rationing = Rationing(economy, given_sales)
-        self._resourcing = Resourcing(economy, given_sales) if economy.sourcing else None
+        self._rationing = Rationing(economy)
+        self._resourcing = Resourcing(economy) if economy.sourcing else None
         self._is_routing = np.array([variable in economy.routing for variable in economy.draft.variables], dtype=bool)
         self._router: Solver | None = None
 
@@ -58,7 +57,7 @@ class Clearing:
         return Cleared(expected, demanded, sold, *np.split(np.array(self._books(moves, sold).nonzeros()), self._splits))
 
     def _rerouted(self, moves: Floats, sold: Floats) -> Floats:
-        economy, given = self._economy, np.concatenate([moves[~self._is_routing], sold])
+        economy, given = self._economy, np.concatenate([moves[~self._is_routing], sold, [1.0]])
         if self._router is None:
             settled = [
                 each.symbol
@@ -66,10 +65,13 @@ class Clearing:
                 if not routes
             ]
             # Only what the routing can change, so that revenue does not drown it.
-            costs = [amount for key, amount in economy.ledger.items() if key[1] in ("holding", "delivery", "freight")]
-            model = GameModel(
-                {"": -sum(costs)}, economy.routing, economy.routing_limits, [], [*settled, *economy.units.values()]
-            )
+            costs = [
+                amount * economy.chain.rate(firm)
+                for (firm, line, _, _), amount in economy.ledger.items()
+                if line in ("holding", "delivery", "freight")
+            ]
+            known = [*settled, *economy.units.values(), economy.is_booked]
+            model = GameModel({"": -sum(costs)}, economy.routing, economy.routing_limits, [], known)
             self._router = Solver(model.under_one_owner(), ((ONE_OWNER,),), given, self._rng)
         self._router.parameters = given
         routing = self._router.best_move(ONE_OWNER, moves[self._is_routing], _REROUTING)

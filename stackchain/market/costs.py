@@ -1,24 +1,24 @@
-"""Costs for each unit and for the horizon, and the capacities and budgets that cap a firm."""
+"""Costs for each unit and for the horizon, and the capacities, budgets and floors that bind a firm."""
 
 import casadi as ca
 
+from stackchain.market.chain import Offer
 from stackchain.market.economy import Capacity, Economy, Subject, grouped, is_limited
 
 
 def produce(economy: Economy, firm: str) -> None:
-    terms = economy.firm_terms(firm)
-    for offer in economy.chain.made_by(firm):
-        for period in economy.periods:
-            cost = terms.number("unit_cost", offer.names, period)
-            economy.book(firm, "production", period, cost * economy.units[offer, period])
+    _pay_for_each_unit(economy, firm, economy.chain.made_by(firm), "unit_cost", "production")
 
 
 def handle(economy: Economy, firm: str) -> None:
-    terms = economy.firm_terms(firm)
-    for offer in economy.chain.resold_by(firm):
+    _pay_for_each_unit(economy, firm, economy.chain.resold_by(firm), "handling_cost", "handling")
+
+
+def _pay_for_each_unit(economy: Economy, firm: str, offers: list[Offer], key: str, line: str) -> None:
+    for offer in offers:
         for period in economy.periods:
-            cost = terms.number("handling_cost", offer.names, period)
-            economy.book(firm, "handling", period, cost * economy.units[offer, period])
+            cost = economy.firm_terms(firm).number(key, offer.names, period)
+            economy.book(firm, line, period, cost * economy.received(firm, offer, period))
 
 
 def pay_fixed_cost(economy: Economy, firm: str) -> None:
@@ -29,7 +29,8 @@ def keep_capacity(economy: Economy, firm: str) -> None:
     for product, offers in grouped(economy.chain.through(firm), lambda offer: offer.product).items():
         for period in economy.periods:
             if is_limited(capacity := economy.firm_terms(firm).number("capacity", (product,), period)):
-                used, keepers = economy.sold(offers, period), economy.capacity_keepers(firm, offers)
+                used = sum(economy.received(firm, offer, period) for offer in offers)
+                keepers = economy.capacity_keepers(firm, offers)
                 economy.limit(firm, "capacity", Subject(product, period=period), used, capacity, keepers)
                 economy.capacities.append(Capacity(used, capacity, offers, period))
 
@@ -41,3 +42,12 @@ def keep_budgets(economy: Economy, firm: str) -> None:
             amount for (by, line, _, _), amount in economy.ledger.items() if by == firm and line in budget.covers
         ]
         economy.limit(firm, f"budget for {', '.join(budget.covers)}", Subject(), sum(covered), budget.limit)
+
+
+def keep_min_profit(economy: Economy, firm: str) -> None:
+    """The first movers must leave the firm its floor. One owner can meet any floor by moving money within the chain."""
+    floor = economy.data.firms[firm].min_profit
+    if floor is not None and not economy.central:
+        stages = {each.owner: economy.stage_of.get(each.owner, 0) for each in economy.draft.variables if each.owner}
+        first = tuple(each for each in stages if stages[each] == min(stages.values()) and each != firm)
+        economy.limit(firm, "minimum profit", Subject(), floor, economy.profit(firm), first)

@@ -36,7 +36,7 @@ def run_cycle(economy: Economy, maker: str) -> None:
     if is_limited(cycle.max):
         economy.limit(maker, "longest cycle", Subject(), interval, cycle.max, is_bound=True)
     for period in economy.periods:
-        units = {offer: economy.units[offer, period] for offer in offers}
+        units = {offer: economy.received(maker, offer, period) for offer in offers}
         economy.book(maker, "setup", period, setups(period) / interval)
         economy.book(maker, "holding", period, interval * sum(holding(o, period) * units[o] for o in offers))
         if is_limited(most := terms.number("max_lot_value", (), period)):
@@ -53,7 +53,7 @@ def order_and_hold(economy: Economy, firm: str, terms: Terms, units: dict[Offer,
             if firm == maker:
                 worth = economy.firm_terms(firm).number("unit_cost", offer.names, period)
             else:
-                worth = economy.prices[offer.seller_to(firm), offer, period]
+                worth = economy.purchase_price(firm, offer, period)
             rate = terms.number("holding_rate", (product, maker), period)
             economy.book(firm, "holding", period, rate * worth * units[offer] * interval / 2)
 
@@ -61,5 +61,5 @@ def order_and_hold(economy: Economy, firm: str, terms: Terms, units: dict[Offer,
 def replenish(economy: Economy, firm: str) -> None:
     """What a reseller pays for taking its goods on each maker's cycle."""
     for period in economy.periods:
-        units = {offer: economy.units[offer, period] for offer in economy.chain.resold_by(firm)}
+        units = {offer: economy.received(firm, offer, period) for offer in economy.chain.resold_by(firm)}
         order_and_hold(economy, firm, economy.firm_terms(firm), units, period)

@@ -34,13 +34,15 @@ def close_economy(economy: Economy) -> MarketGame:
         level = draft.parameter("demand level")
         prices = [economy.prices[offer.seller, offer, period] for offer in offers]
         # An offer priced past its choke price acts as if priced at it: the overshoot is what it does not feel.
-        overshoots = [] if economy.data.serve_every_market else [_overshoot(economy, o, period) for o in offers]
+        may_overshoot = curves.has_choke and not economy.data.serve_every_market
+        overshoots = [_overshoot(economy, offer, period) for offer in offers] if may_overshoot else []
         felt = [price - each.symbol for price, each in zip(prices, overshoots, strict=False)] or prices
         sales = curves.sales(felt)
         draft.conditions += [Condition(each, sold.headroom) for each, sold in zip(overshoots, sales, strict=False)]
         for offer, price, sold in zip(offers, prices, sales, strict=True):
             demand[offer, period] = level * sold.units * advertising_term(economy, offer, period)
-            choke_prices[offer, period] = price + sold.headroom
+            if sold.headroom is not None:
+                choke_prices[offer, period] = price + sold.headroom
     if economy.data.serve_every_market:
         _serve_every_market(economy, choke_prices)
     economy.terms.refuse_unused_names()
@@ -48,7 +50,8 @@ def close_economy(economy: Economy) -> MarketGame:
     units = [demand[case] for case in economy.units]
 
     def with_demand(expressions: list[ca.SX]) -> list[ca.SX]:
-        return list(ca.substitute(column(expressions), column(list(economy.units.values())), column(units)).elements())
+        symbols = column([*economy.units.values(), economy.is_booked])
+        return list(ca.substitute(column(expressions), symbols, column([*units, 0])).elements())
 
     firms = economy.chain.firms
     used, allowed = (with_demand([getattr(limit, side) for limit in draft.limits]) for side in ("used", "allowed"))
@@ -63,7 +66,8 @@ def close_economy(economy: Economy) -> MarketGame:
 def _overshoot(economy: Economy, offer: Offer, period: int) -> Variable:
     subject = Subject(offer.product, offer.maker, offer.market, period=period)
     name = economy.label(offer.seller, "price past the choke price", subject)
-    variable = Variable(ca.SX.sym("overshoot"), name, None, 0, inf, usual=(0, economy.estimates.room(offer)), start=0)
+    room = economy.estimates.room(offer) / economy.chain.rate(offer.seller)
+    variable = Variable(ca.SX.sym("overshoot"), name, None, 0, inf, usual=(0, room), start=0)
     economy.draft.add(variable)
     return variable
 
@@ -76,7 +80,7 @@ def _serve_every_market(economy: Economy, choke_prices: dict[tuple[Offer, int], 
         uniform = economy.data.firms[seller].uniform_price
         for period in economy.periods:
             for priced in offers[:1] if uniform else offers:
-                for offer in offers:
+                for offer in (each for each in offers if (each, period) in choke_prices):
                     where = "" if uniform or priced == offer else f" (on its price in {priced.market})"
                     subject = Subject(offer.product, offer.maker, offer.market, period=period)
                     price = economy.prices[seller, priced, period]

@@ -4,14 +4,14 @@ Blocks write in terms of `units`, a symbol for what each offer sells in each per
 place and the clearing puts real sales there, so firms optimise the very expressions that the market books.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from math import inf
 from typing import Any, TypeVar
 
 import casadi as ca
 
-from stackchain.games.model import GameModel, Limit, Stages, Variable
+from stackchain.games.model import GameModel, Limit, Stages, Variable, column
 from stackchain.market.chain import Chain, Offer
 from stackchain.market.curves import CURVES, Curves
 from stackchain.market.estimates import Estimates
@@ -46,7 +46,7 @@ class Decision:
 
 @dataclass(frozen=True)
 class Sale:
-    """Goods that pass along one link in one period."""
+    """Goods that pass along one link in one period, at a price in the link's currency."""
 
     seller: str
     buyer: str
@@ -89,7 +89,10 @@ class Economy:
         self.estimates = Estimates(self.data, self.terms, chain, self.curves)
         self.draft = GameModel()
         self.units = {(offer, period): ca.SX.sym("units") for offer in chain.offers for period in self.periods}
+        self.is_booked = ca.SX.sym("is_booked")
+        """0 in the game, where limits rule out what the books must cope with when demand is not as planned."""
 
+        self.carried: dict[tuple[str, Offer, int], ca.SX] = {}
         self.prices: dict[tuple[str, Offer, int], ca.SX] = {}
         self.material_prices: dict[tuple[str, str], ca.SX] = {}
         self.sourcing: dict[tuple[str, str, int], ca.SX] = {}
@@ -98,6 +101,7 @@ class Economy:
         self.ad_shares: dict[Offer, ca.SX] = {}
         self.national_roots: dict[Offer, ca.SX] = {}
         self.local_roots: dict[Offer, ca.SX] = {}
+        self.per_unit_terms: dict[tuple[Offer, int], ca.SX] = {}
 
         self.ledger: dict[tuple[str, str, str, int], ca.SX] = {}
         self.sales: list[Sale] = []
@@ -113,8 +117,35 @@ class Economy:
     def sets_price(self, firm: str) -> bool:
         return isinstance(self.data.firms[firm].price, PriceRange)
 
-    def sold(self, offers: Iterable[Offer], period: int) -> ca.SX:
-        return sum((self.units[offer, period] for offer in offers), ca.SX(0))
+    def shipped(self, firm: str, offer: Offer, period: int) -> ca.SX:
+        """The units that a firm passes on for the sake of an offer."""
+        if firm == offer.seller:
+            return self.units[offer, period]
+        return self.received(offer.buyer_from(firm), offer, period)
+
+    def needed(self, firm: str, offer: Offer, period: int) -> ca.SX:
+        """What it ships and carries out, less what it carried in. Negative if too little is sold to use that up."""
+        carried_in, carried_out = (self.carried.get((firm, offer, each), 0) for each in (period - 1, period))
+        return self.shipped(firm, offer, period) + carried_out - carried_in
+
+    def received(self, firm: str, offer: Offer, period: int) -> ca.SX:
+        """The units that a firm buys or makes for the sake of an offer."""
+        needed = self.needed(firm, offer, period)
+        return needed + self.is_booked * ca.fmax(-needed, 0) if (firm, offer, period - 1) in self.carried else needed
+
+    def purchase_price(self, firm: str, offer: Offer, period: int) -> ca.SX:
+        """What a reseller pays for a unit, in its own currency."""
+        seller = offer.seller_to(firm)
+        return self.prices[seller, offer, period] * (self.chain.rate(seller, firm) / self.chain.rate(firm))
+
+    def worth(self, sale: Sale, firm: str) -> ca.SX:
+        """The value of a sale in the currency of its seller or its buyer."""
+        return sale.units * sale.price * (self.chain.rate(sale.seller, sale.buyer) / self.chain.rate(firm))
+
+    def as_booked(self, outputs: Sequence[ca.SX]) -> ca.Function:
+        """Compile `outputs` as a function of the moves and of the units that are really sold."""
+        given_sales = GameModel(variables=self.draft.variables, parameters=list(self.units.values()))
+        return given_sales.function([ca.substitute(column(outputs), self.is_booked, 1)])
 
     def cycle_of(self, maker: str) -> ca.SX:
         """The interval between a maker's deliveries: one period, unless it has a cycle."""
@@ -175,10 +206,9 @@ class Economy:
     def sell(self, sale: Sale) -> None:
         """Book both sides of a sale from one expression."""
         self.sales.append(sale)
-        value = sale.units * sale.price
-        self.book(sale.seller, REVENUE, sale.period, value, sale.buyer)
+        self.book(sale.seller, REVENUE, sale.period, self.worth(sale, sale.seller), sale.buyer)
         if sale.buyer in self.data.firms:
-            self.book(sale.buyer, "purchases", sale.period, value, sale.seller)
+            self.book(sale.buyer, "purchases", sale.period, self.worth(sale, sale.buyer), sale.seller)
 
     def limit(
         self,

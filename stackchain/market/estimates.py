@@ -1,10 +1,16 @@
-"""Rough sizes of prices, volumes and spending. They scale the search and place its starts; they limit nothing."""
+"""Rough sizes of prices, volumes and spending. They scale the search and place its starts; they limit nothing.
 
+Prices and costs are in the home currency.
+"""
+
+from itertools import pairwise
 from math import inf
+
+import numpy as np
 
 from stackchain.market.chain import Chain, Offer
 from stackchain.market.curves import Curves
-from stackchain.scenarios.schema import PriceRange, ScenarioData
+from stackchain.scenarios.schema import PriceRange, ScenarioData, SqrtAdvertising
 from stackchain.scenarios.terms import Terms
 
 
@@ -16,9 +22,11 @@ class Estimates:
         self._top_price = dict.fromkeys(chain.offers, 0.0)
         self._units = dict.fromkeys(chain.offers, 0.0)
         for offers, curve in curves.values():
-            for offer, price, units in zip(offers, curve.top_prices, curve.top_units, strict=True):
-                self._top_price[offer] = max(self._top_price[offer], float(price))
-                self._units[offer] = max(self._units[offer], float(units) / 2)
+            rate = chain.rate(offers[0].seller)
+            costs = np.array([self._delivered_cost(offer) / rate for offer in offers])
+            for offer, price, units in zip(offers, *curve.sizes(costs), strict=True):
+                self._top_price[offer] = max(self._top_price[offer], float(price) * rate)
+                self._units[offer] = max(self._units[offer], float(units))
         for sizes in (self._top_price, self._units):
             largest = max(sizes.values()) or 1.0
             sizes.update({offer: largest for offer, size in sizes.items() if size == 0})
@@ -29,7 +37,7 @@ class Estimates:
     def cost(self, offer: Offer) -> float:
         """What a unit costs to make, with its cheapest material."""
         maker = self._terms.at("firms", offer.maker)
-        cost = maker.number("unit_cost", offer.names, 0)
+        cost = maker.number("unit_cost", offer.names, 0) * self._chain.rate(offer.maker)
         if suppliers := self._chain.suppliers_of(offer.maker):
             material = min(self._material_price(supplier, offer.maker) for supplier in suppliers)
             cost += material * maker.number("material_per_unit", (offer.product,), 0)
@@ -40,7 +48,8 @@ class Estimates:
         return max(self.top_price(offer) - self.cost(offer), 0.05 * self.top_price(offer))
 
     def advertising_effect(self, offer: Offer, key: str) -> float:
-        if self._data.markets[offer.market].advertising is None:
+        """The largest value of a key of its market's advertising; 0 if the advertising has no such key."""
+        if not hasattr(self._data.markets[offer.market].advertising, key):
             return 0.0
         terms = self._terms.at("markets", offer.market, "advertising")
         return max(terms.number(key, offer.names, period) for period in range(self._data.horizon))
@@ -49,25 +58,42 @@ class Estimates:
         """The square root of the most that it could pay to spend on advertising these offers together."""
         gains = [self._units[offer] * self.advertising_effect(offer, key) for offer in offers]
         worthwhile = self._data.horizon * sum(gain * self.room(o) for gain, o in zip(gains, offers, strict=True)) / 4
+        worthwhile /= self._chain.rate(offers[0].maker if key == "national" else offers[0].seller)
         absorbed = 4 * sum(self._capacity(offer) for offer in offers) / sum(gains)
         return min(worthwhile, absorbed or inf)
 
+    def spend_per_unit(self, offer: Offer) -> float:
+        """In its seller's currency."""
+        elasticity = self.advertising_effect(offer, "elasticity")
+        return self.room(offer) / 3 * elasticity / (1 + elasticity) / self._chain.rate(offer.seller)
+
     def units(self, offer: Offer) -> float:
-        units = self._units[offer]
-        if self._data.markets[offer.market].advertising is not None:
+        units = self._units[offer] * self.spend_per_unit(offer) ** self.advertising_effect(offer, "elasticity")
+        if isinstance(self._data.markets[offer.market].advertising, SqrtAdvertising):
             effects = {key: self.advertising_effect(offer, key) for key in ("national", "local")}
             units *= sum(effect * self.root_spend([offer], key) / 2 for key, effect in effects.items() if effect)
         return min(units, self._capacity(offer) or inf)
 
     def material(self, maker: str) -> float:
         terms, offers = self._terms.at("firms", maker), self._chain.made_by(maker)
-        return sum(terms.number("material_per_unit", (o.product,), 0) * self.units(o) for o in offers) or 1.0
+        used = sum(terms.number("material_per_unit", (o.product,), 0) * self.units(o) for o in offers)
+        return used + terms.number("fixed_material", (), 0) or 1.0
+
+    def _delivered_cost(self, offer: Offer) -> float:
+        """The least that the goods can cost their last seller, given fixed prices and handling along the route."""
+        cost = self.cost(offer)
+        for seller, buyer in pairwise(offer.route):
+            if not isinstance(self._data.firms[seller].price, PriceRange):
+                price = self._terms.at("firms", seller).number("price", (offer.product, offer.maker, buyer))
+                cost = price * self._chain.rate(seller, buyer)
+            cost += self._terms.at("firms", buyer).number("handling_cost", offer.names, 0) * self._chain.rate(buyer)
+        return cost
 
     def _material_price(self, supplier: str, maker: str) -> float:
         terms = self._terms.at("firms", supplier)
         if isinstance(self._data.firms[supplier].price, PriceRange):
-            return terms.number("unit_cost", (maker,), 0)
-        return terms.number("price", (maker,))
+            return terms.number("unit_cost", (maker,), 0) * self._chain.rate(supplier)
+        return terms.number("price", (maker,)) * self._chain.rate(supplier, maker)
 
     def _capacity(self, offer: Offer) -> float:
         """The offer's even share of the tightest capacity on its route."""

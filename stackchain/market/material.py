@@ -8,16 +8,18 @@ from stackchain.market.economy import MATERIAL, Economy, Sale, Subject, is_limit
 
 def material_needed(economy: Economy, maker: str, period: int) -> ca.SX:
     terms = economy.firm_terms(maker)
-    return sum(
-        terms.number("material_per_unit", (offer.product,), period) * economy.units[offer, period]
+    return terms.number("fixed_material", (), period) + sum(
+        terms.number("material_per_unit", (offer.product,), period) * economy.received(maker, offer, period)
         for offer in economy.chain.made_by(maker)
     )
 
 
 def material_cost(economy: Economy, offer: Offer, period: int) -> ca.SX:
-    """What the maker pays its suppliers for one unit of the offer. At fixed prices, the least that it could."""
-    maker = offer.maker
-    prices = {each: economy.material_prices[each, maker] for each in economy.chain.suppliers_of(maker)}
+    """What the maker pays its suppliers for one unit, in the home currency. At fixed prices, the least it could."""
+    maker, chain = offer.maker, economy.chain
+    prices = {
+        each: economy.material_prices[each, maker] * chain.rate(each, maker) for each in chain.suppliers_of(maker)
+    }
     if not prices:
         return ca.SX(0)
     if _orders_by_share(economy, maker):

@@ -17,7 +17,7 @@ MAX_LADDER_STEPS = 100_000
 
 @dataclass(frozen=True)
 class Tag:
-    """One price that a firm sets.
+    """One price that a firm sets, with all amounts in the currency of that price.
 
     Attributes:
         names: What the firm's price terms may be keyed by.
@@ -54,17 +54,19 @@ def price_goods(economy: Economy, firm: str) -> None:
     links = grouped(offers, lambda offer: (offer.buyer_from(firm), offer.product, offer.maker))
     for (buyer, product, maker), pulling in links.items():
         for period in economy.periods:
-            price = economy.prices[firm, pulling[0], period]
-            economy.sell(Sale(firm, buyer, product, maker, period, economy.sold(pulling, period), price))
+            units = sum(economy.shipped(firm, offer, period) for offer in pulling)
+            economy.sell(Sale(firm, buyer, product, maker, period, units, economy.prices[firm, pulling[0], period]))
 
 
 def price_material(economy: Economy, firm: str) -> None:
     """A supplier's one price for each manufacturer."""
     for maker in economy.chain.makers_supplied_by(firm):
+        rate = economy.chain.rate(firm, maker)
         cost = max(economy.firm_terms(firm).number("unit_cost", (maker,), period) for period in economy.periods)
+        cost *= economy.chain.rate(firm) / rate
         offers = economy.chain.made_by(maker)
         needs = [economy.firm_terms(maker).number("material_per_unit", (offer.product,), 0) for offer in offers]
-        rooms = [economy.estimates.room(offer) / need for offer, need in zip(offers, needs, strict=True) if need]
+        rooms = [economy.estimates.room(offer) / need / rate for offer, need in zip(offers, needs, strict=True) if need]
         firms = 1 + max(len(offer.route) for offer in offers)
         subject = Subject(MATERIAL, counterparty=maker)
         tag = Tag(subject, (maker,), ca.SX(cost), ca.SX(cost), cost, max(rooms, default=cost or 1.0), firms)
@@ -73,15 +75,17 @@ def price_material(economy: Economy, firm: str) -> None:
 
 def _tag(economy: Economy, firm: str, subject: Subject, cases: list[tuple[Offer, int]]) -> Tag:
     offer, period = cases[0]
+    rate = economy.chain.rate(firm, offer.buyer_from(firm))
+    exchange = economy.chain.rate(firm) / rate
     if firm == offer.maker:
-        cost = ca.SX(max(economy.firm_terms(firm).number("unit_cost", each.names, t) for each, t in cases))
-        basis = cost + material_cost(economy, offer, period)
+        cost = ca.SX(exchange * max(economy.firm_terms(firm).number("unit_cost", each.names, t) for each, t in cases))
+        basis = cost + material_cost(economy, offer, period) / rate
     else:
-        basis = cost = economy.prices[offer.seller_to(firm), offer, period]
+        basis = cost = exchange * economy.purchase_price(firm, offer, period)
     names = tuple(filter(None, (offer.product, offer.maker, subject.counterparty)))
-    room = max(economy.estimates.room(each) for each, _ in cases)
+    room = max(economy.estimates.room(each) for each, _ in cases) / rate
     firms = len(offer.route) + bool(economy.chain.suppliers_of(offer.maker))
-    return Tag(subject, names, basis, cost, economy.estimates.cost(offer), room, firms, firm == offer.seller)
+    return Tag(subject, names, basis, cost, economy.estimates.cost(offer) / rate, room, firms, firm == offer.seller)
 
 
 def _price(economy: Economy, firm: str, tag: Tag) -> ca.SX:

@@ -1,10 +1,11 @@
 """What happens when demand is not what the firms planned for."""
 
+import casadi as ca
 import numpy as np
 from scipy.optimize import linprog
 
-from stackchain.games.model import Floats, GameModel
-from stackchain.market.economy import Economy
+from stackchain.games.model import Floats
+from stackchain.market.economy import MATERIAL, Economy
 from stackchain.market.material import material_needed
 
 _WITHIN = 1e-8  # A plan that fills a capacity exactly is not a shortage.
@@ -13,17 +14,18 @@ _WITHIN = 1e-8  # A plan that fills a capacity exactly is not a shortage.
 class Rationing:
     """The offers that share a capacity are cut by the same share, and what is cut is lost."""
 
-    def __init__(self, economy: Economy, given_sales: GameModel) -> None:
+    def __init__(self, economy: Economy) -> None:
         place = {case: i for i, case in enumerate(economy.units)}
-        self._loads = given_sales.function([capacity.used for capacity in economy.capacities])
+        self._loads = economy.as_booked([capacity.used for capacity in economy.capacities])
         self._limits = [(each.allowed, [place[o, each.period] for o in each.offers]) for each in economy.capacities]
 
     def serve(self, moves: Floats, demanded: Floats) -> Floats:
         served = np.ones(len(demanded))
         loads = self._loads(moves, demanded).nonzeros() if self._limits else []
-        for (allowed, places), load in zip(self._limits, loads, strict=True):
+        for i, ((allowed, places), load) in enumerate(zip(self._limits, loads, strict=True)):
             if load > allowed * (1 + _WITHIN):
-                served[places] = np.minimum(served[places], allowed / load)
+                idle = self._loads(moves, 0 * demanded).nonzeros()[i]
+                served[places] = np.minimum(served[places], _share_within(allowed, idle, load))
         return demanded * served
 
 
@@ -34,13 +36,13 @@ class Resourcing:
     first. What is still missing cuts the sales that needed it.
     """
 
-    def __init__(self, economy: Economy, given_sales: GameModel) -> None:
+    def __init__(self, economy: Economy) -> None:
         links, cases = list(economy.sourcing), list(economy.units)
         needs = list(dict.fromkeys((maker, period) for _, maker, period in links))
         supplies = list(dict.fromkeys((supplier, period) for supplier, _, period in links))
-        self._orders = given_sales.function(list(economy.sourcing.values()))
-        self._prices = given_sales.function([economy.material_prices[by, to] for by, to, _ in links])
-        self._needs = given_sales.function([material_needed(economy, *need) for need in needs])
+        self._orders = economy.as_booked(list(economy.sourcing.values()))
+        self._prices = economy.as_booked([_landed_price(economy, *link) for link in links])
+        self._needs = economy.as_booked([material_needed(economy, *need) for need in needs])
         self._capacity = np.array([economy.firm_terms(by).number("capacity", (), t) for by, t in supplies])
         self._from = np.array([[(by, t) == supply for by, _, t in links] for supply in supplies], dtype=float)
         self._to = np.array([[(to, t) == need for _, to, t in links] for need in needs], dtype=float)
@@ -73,9 +75,8 @@ class Resourcing:
         for link, variable, is_share in self._choices:
             total = (got @ self._to)[link] if is_share else 1.0
             moves[variable] = bought[link] / total if total else moves[variable]
-        for consumers, share in zip(self._consumers, _ratio(got, needs), strict=True):
-            if share < 1 - _WITHIN:
-                sold[consumers] *= share
+        for i in np.flatnonzero(got < needs * (1 - _WITHIN)):
+            sold[self._consumers[i]] *= _share_within(got[i], self._needs(moves, 0 * wanted).nonzeros()[i], needs[i])
         return moves, sold
 
     def _elsewhere(self, prices: Floats, bought: Floats, missing: Floats) -> Floats:
@@ -83,6 +84,19 @@ class Resourcing:
         scale = missing.sum()
         room = np.clip(np.concatenate([self._capacity - self._from @ bought, missing]), 0, scale) / scale
         return scale * linprog(prices / (2 * prices.max() or 1) - 1, np.vstack([self._from, self._to]), room).x
+
+
+def _share_within(allowed: float, idle: float, load: float) -> float:
+    """The share of sales that keeps a load within what is allowed. `idle` is its part that no sale causes."""
+    return max(allowed - idle, 0.0) / (load - idle) if load > idle else 1.0
+
+
+def _landed_price(economy: Economy, supplier: str, maker: str, period: int) -> ca.SX:
+    """In the home currency, with the tariff and handling."""
+    terms, chain = economy.firm_terms(maker), economy.chain
+    price = economy.material_prices[supplier, maker] * chain.rate(supplier, maker)
+    handling = terms.number("handling_cost", (supplier,), period) * chain.rate(maker)
+    return price * (1 + terms.number("import_tariff", (MATERIAL, supplier), period)) + handling
 
 
 def _ratio(above: Floats, below: Floats) -> Floats:

@@ -21,7 +21,7 @@ def run_warehouses(economy: Economy, firm: str) -> None:
         for offer in offers:
             subjects = [Subject(offer.product, offer.maker, offer.market, each, period) for each in warehouses]
             whole = Subject(offer.product, offer.maker, offer.market, period=period)
-            units, usual = economy.units[offer, period], economy.estimates.units(offer)
+            units, usual = economy.shipped(firm, offer, period), economy.estimates.units(offer)
             parts = economy.split(firm, "shipment", subjects, whole, units, usual)
             for warehouse, part in zip(warehouses, parts, strict=True):
                 routed[warehouse][offer] = part
@@ -29,7 +29,7 @@ def run_warehouses(economy: Economy, firm: str) -> None:
         economy.routing += draft.variables[variables:]
         economy.routing_limits += draft.limits[limits:]
         if is_limited(total):
-            used = economy.sold(offers, period)
+            used = sum(economy.shipped(firm, offer, period) for offer in offers)
             economy.capacities.append(Capacity(used, total, offers, period))
             if others := tuple(each for each in economy.capacity_keepers(firm, offers) if each != firm):
                 economy.limit(firm, "total warehouse capacity", Subject(period=period), used, total, others)

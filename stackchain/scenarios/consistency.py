@@ -16,7 +16,8 @@ MAX_FIRMS = 500
 _RESERVED = ("nash", "central", "material", "min", "max", "step", "set_by")
 _MAKER_KEYS = ("unit_cost", "cycle", "ad_share")
 _RESELLER_KEYS = ("order_cost", "holding_rate")
-_BUYER_KEYS = ("handling_cost", "material_per_unit")
+_MATERIAL_KEYS = ("material_per_unit", "fixed_material")
+_BUYER_KEYS = ("handling_cost", "import_tariff", *_MATERIAL_KEYS)
 
 
 def trade_graph(data: ScenarioData) -> nx.DiGraph:
@@ -90,11 +91,11 @@ def keys_fit_roles(data: ScenarioData) -> Faults:
     graph = trade_graph(data)
     for name, firm in data.firms.items():
         is_maker = firm.role in MAKER_ROLES
-        barred = dict.fromkeys(_RESELLER_KEYS if is_maker else (*_MAKER_KEYS, "material_per_unit"), f"a {firm.role}")
+        barred = dict.fromkeys(_RESELLER_KEYS if is_maker else (*_MAKER_KEYS, *_MATERIAL_KEYS), f"a {firm.role}")
         if not firm.buys_from:
             barred |= dict.fromkeys(_BUYER_KEYS, "a firm that buys from nobody")
         if any(graph.nodes[buyer]["role"] == "manufacturer" for buyer in graph.successors(name)):
-            barred |= dict.fromkeys(("cycle", "ad_share", "warehouses"), "a supplier of material")
+            barred |= dict.fromkeys(("cycle", "ad_share", "warehouses", "stock"), "a supplier of material")
         if not firm.warehouses:
             barred["freight"] = "a firm without warehouses"
         for key in barred:
@@ -114,4 +115,26 @@ def ranges_are_in_order(data: ScenarioData) -> Faults:
                 yield ("firms", name, "freight", i, "above"), "must be more than the step before. Sort the steps."
 
 
-CHECKS = (names_are_unique, firms_exist, sellers_form_no_loop, roles_fit_links, keys_fit_roles, ranges_are_in_order)
+def currencies_fit(data: ScenarioData) -> Faults:
+    for name, firm in data.firms.items():
+        if firm.currency and firm.currency not in data.currencies:
+            cure = suggestion(firm.currency, data.currencies) if data.currencies else "Add it there."
+            yield ("firms", name, "currency"), f"'{firm.currency}' has no rate under currencies. {cure}"
+    for name, market in data.markets.items():
+        if len({data.firms[seller].currency for seller in market.served_by}) > 1:
+            cure = "Give them one currency, or split the market."
+            yield (
+                ("markets", name, "served_by"),
+                f"its sellers keep different currencies, and so do their prices. {cure}",
+            )
+
+
+CHECKS = (
+    names_are_unique,
+    firms_exist,
+    sellers_form_no_loop,
+    roles_fit_links,
+    keys_fit_roles,
+    ranges_are_in_order,
+    currencies_fit,
+)

@@ -70,6 +70,8 @@ NON_NEGATIVE = Range("0 or more", lambda number: number >= 0)
 POSITIVE = Range("more than 0", lambda number: number > 0)
 SHARE = Range("from 0 to 1", lambda number: 0 <= number <= 1)
 RATE = Range("more than -1", lambda number: number > -1)
+SIGNED = Range("of either sign", lambda number: True)
+WHOLE = Range("a whole number, 1 or more", lambda number: number >= 1 and number.is_integer())
 NO_LIMIT = inf
 
 
@@ -94,6 +96,8 @@ def lowered(value: Any) -> Any:
 Amount = Annotated[Any, PlainValidator(lambda value: NON_NEGATIVE.varying(value))]
 Positive = Annotated[Any, PlainValidator(lambda value: POSITIVE.varying(value))]
 Rate = Annotated[Any, PlainValidator(lambda value: RATE.varying(value))]
+Signed = Annotated[Any, PlainValidator(lambda value: SIGNED.varying(value))]
+Share = Annotated[Any, PlainValidator(lambda value: SHARE.varying(value))]
 Number = Annotated[float, PlainValidator(lambda value: NON_NEGATIVE.number(value))]
 Name = Annotated[str, PlainValidator(_name)]
 Names = Annotated[list[Name], BeforeValidator(listed)]

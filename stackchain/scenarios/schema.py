@@ -8,8 +8,11 @@ from stackchain.errors import suggestion
 from stackchain.scenarios.fields import (
     NO_LIMIT,
     NON_NEGATIVE,
+    POSITIVE,
     RATE,
     SHARE,
+    SIGNED,
+    WHOLE,
     Amount,
     FieldError,
     Name,
@@ -18,6 +21,8 @@ from stackchain.scenarios.fields import (
     Positive,
     Rate,
     Section,
+    Share,
+    Signed,
     listed,
     lowered,
 )
@@ -32,8 +37,11 @@ CostLine = Literal[
 ]  # fmt: skip
 
 
+Matrix = dict[Name, dict[Name, Annotated[float, PlainValidator(lambda value: SIGNED.number(value))]]]
+
+
 class LinearDemand(Section):
-    """Units = intercept − slope·price + substitution·(sum of prices) + competition·(sum of prices)."""
+    """Units = intercept − slope·price + the effects of other offers' prices."""
 
     model: Literal["linear"]
     """The curve."""
@@ -45,6 +53,8 @@ class LinearDemand(Section):
     """Units gained for each unit of price of the same maker's and seller's other products in this market."""
     competition: Amount = 0.0
     """Units gained for each unit of price of the other offers of the same product in this market."""
+    cross_price: Matrix = Field(default={})
+    """`{tea: {coffee: 3}}`: tea gains 3 units for each unit of coffee's price. It adds to the two above."""
 
     @classmethod
     def unsupported_keys(cls) -> tuple[str, ...]:
@@ -64,6 +74,41 @@ class PowerDemand(Section):
     """1 is a straight line, below 1 is convex and above 1 is concave."""
 
 
+class IsoelasticDemand(Section):
+    """Units = scale·price^(−elasticity), times other offers' prices to their powers."""
+
+    model: Literal["isoelastic"]
+    """The curve."""
+    scale: Amount
+    """Units in a period when all prices are 1."""
+    elasticity: Positive
+    """At 1 or less, the price needs a maximum."""
+    cross_price: Matrix = Field(default={})
+    """`{tea: {coffee: 0.3}}`: tea's demand is multiplied by coffee's price to the power 0.3."""
+
+
+class LogitDemand(Section):
+    """Customers choose among all the market's offers, or buy nothing, by the utility quality − sensitivity·price."""
+
+    model: Literal["logit"]
+    """The curve."""
+    size: Amount
+    """Customers in a period. Each buys at most one unit."""
+    quality: Signed = 0.0
+    """An offer's utility at a price of zero. Buying nothing has a utility of 0."""
+    sensitivity: Positive
+    """Utility lost for each unit of price."""
+
+
+class PerUnitAdvertising(Section):
+    """Demand is multiplied by a^elasticity, where the seller spends a for each unit sold."""
+
+    model: Literal["per_unit"]
+    """The response."""
+    elasticity: Amount
+    """The elasticity of demand in a."""
+
+
 class SqrtAdvertising(Section):
     """Demand is multiplied by national·√A + local·√a. Both are spent once for the horizon."""
 
@@ -75,14 +120,12 @@ class SqrtAdvertising(Section):
     """The effect of a, which the seller spends on each offer."""
 
 
-def _by_model(models: dict[str, type[Section]], unsupported: tuple[str, ...]) -> PlainValidator:
+def _by_model(**models: type[Section]) -> PlainValidator:
     def read(data: Any) -> Section:
         keys = [key for key in data if lowered(key) == "model"] if isinstance(data, dict) else []
         if not keys:
             raise FieldError(f"needs the key 'model'. Use one of: {', '.join(models)}.")
         model = lowered(str(data[keys[0]]))
-        if model in unsupported:
-            raise FieldError(f"this release cannot solve '{model}'. Use one of: {', '.join(models)}.", ("model",))
         if model not in models:
             raise FieldError(f"'{model}' is not a model. {suggestion(model, models)}", ("model",))
         return models[model].model_validate(data | {keys[0]: model})
@@ -113,11 +156,14 @@ class Market(Section):
     served_by: Names = Field(min_length=1)
     """The firms that sell here."""
     demand: Annotated[
-        LinearDemand | PowerDemand, _by_model({"linear": LinearDemand, "power": PowerDemand}, ("isoelastic", "logit"))
+        LinearDemand | PowerDemand | IsoelasticDemand | LogitDemand,
+        _by_model(linear=LinearDemand, power=PowerDemand, isoelastic=IsoelasticDemand, logit=LogitDemand),
     ]
-    """The demand curve: `linear` or `power`."""
-    advertising: Annotated[SqrtAdvertising | None, _by_model({"sqrt": SqrtAdvertising}, ("per_unit",))] = None
-    """The response to advertising: `sqrt`."""
+    """The demand curve: `linear`, `power`, `isoelastic` or `logit`."""
+    advertising: Annotated[
+        SqrtAdvertising | PerUnitAdvertising | None, _by_model(sqrt=SqrtAdvertising, per_unit=PerUnitAdvertising)
+    ] = None
+    """The response to advertising: `sqrt` or `per_unit`."""
     dynamics: Dynamics = Field(default_factory=lambda: Dynamics())
     """Growth, seasonality and noise."""
 
@@ -191,6 +237,28 @@ class FreightStep(Section):
     """The charge for one lot."""
 
 
+class Stock(Section):
+    """A firm may buy or make ahead, within one horizon."""
+
+    holding_cost: Amount = 0.0
+    """For each unit carried into the next period."""
+    shelf_life: Annotated[Any, PlainValidator(lambda value: WHOLE.varying(value))] = NO_LIMIT
+    """The periods for which a unit can be sold, counting the one in which it arrives."""
+    space_per_unit: Amount = 1.0
+    """The space that a carried unit takes."""
+    space: Amount = NO_LIMIT
+    """The space for all that is carried out of a period."""
+
+
+class TaxChoice(Section):
+    """The firm chooses which of two taxes to pay, once for the horizon."""
+
+    home_sales: Share = 0.0
+    """The rate on revenue from markets, and from firms in its own currency."""
+    exports: Share = 0.0
+    """The rate on revenue from firms in another currency."""
+
+
 class Budget(Section):
     """A cap on some of a firm's costs over the horizon."""
 
@@ -219,6 +287,8 @@ class Firm(Section):
     """Units of each product in a period; for a supplier of material, units of material."""
     material_per_unit: Amount = 1.0
     """Material that a manufacturer buys for each unit made. It chooses how much from each supplier."""
+    fixed_material: Amount = 0.0
+    """Material that a manufacturer buys in each period, whatever it makes."""
     pricing: Annotated[Literal["margin", "markup", "price"], BeforeValidator(lowered)] = "margin"
     """What it commits to when it moves before or with its seller: `margin`, `markup` or `price`."""
     price: Annotated[Any, _section_or(PriceRange, NON_NEGATIVE.varying)] = Field(default_factory=lambda: PriceRange())
@@ -241,11 +311,22 @@ class Firm(Section):
     """The freight steps of its warehouses, smallest lot first."""
     budgets: list[Budget] = Field(default=[])
     """Caps on its costs."""
+    min_profit: Annotated[float | None, PlainValidator(lambda value: SIGNED.number(value))] = None
+    """The least profit over the horizon that the first movers must leave it."""
+    stock: Stock | None = None
+    """Its stock."""
+    currency: Name = ""
+    """The currency of its books and costs, and of its prices with home firms. Left out, the home currency."""
+    import_tariff: Amount = 0.0
+    """Paid on the value of its purchases, as a share."""
+    sales_tax: Share = 0.0
+    """Paid on its revenue, as a share."""
+    tax_choice: TaxChoice | None = None
+    """A choice between a tax on home sales and a tax on exports."""
 
     @classmethod
     def unsupported_keys(cls) -> tuple[str, ...]:
-        abroad = ("currency", "import_tariff", "sales_tax", "tax_choice")
-        return (*abroad, "stock", "plants", "workforce", "machine_hours_per_unit", "lost_sales", "risk")
+        return ("plants", "workforce", "machine_hours_per_unit", "lost_sales", "risk")
 
 
 def _order(value: Any) -> Any:
@@ -270,6 +351,8 @@ class ScenarioData(Section):
     """The stages of play, first mover first; or `nash` or `central`. Left out, sellers move before their buyers."""
     horizon: int = Field(default=1, ge=1, le=MAX_HORIZON)
     """The periods that one plan covers."""
+    currencies: dict[Name, Annotated[float, PlainValidator(lambda value: POSITIVE.number(value))]] = Field(default={})
+    """Home units for one unit of each foreign currency."""
     shared_capacity: bool = False
     """Every firm keeps the production and warehouse capacities of its whole chain."""
     serve_every_market: bool = False
@@ -281,4 +364,4 @@ class ScenarioData(Section):
 
     @classmethod
     def unsupported_keys(cls) -> tuple[str, ...]:
-        return ("currencies", "states")
+        return ("states",)

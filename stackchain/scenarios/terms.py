@@ -1,6 +1,7 @@
 """Looking up a value that may vary by name and by period."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
 from typing import Any
 
 from stackchain.errors import ScenarioError, suggestion
@@ -49,6 +50,25 @@ class Terms:
                 return self._default(key, default, path, value, names)
             value, path = value[found[0]], (*path, found[0])
         return float(value)
+
+    def matrix(self, key: str, cases: Sequence[tuple[str, ...]]) -> list[list[float]]:
+        """For each pair of cases, the sum of the entries whose row names the first and whose column the second."""
+        entries = [
+            (row, column, value)
+            for row, cells in getattr(self._section, key).items()
+            for column, value in cells.items()
+        ]
+        known = dict.fromkeys(name for case in cases for name in case)
+        sums = [[0.0] * len(cases) for _ in cases]
+        for row, column, value in entries:
+            for name, path in ((row, (row,)), (column, (row, column))):
+                if name not in known:
+                    message = f"this name does not apply here. {suggestion(name, known)}"
+                    raise self._scenario.source.error((*self._path, key, *path), message)
+            rows, columns = ([i for i, case in enumerate(cases) if name in case] for name in (row, column))
+            for i, j in product(rows, columns):
+                sums[i][j] += value
+        return sums
 
     def _default(self, key: str, default: Any, path: KeyPath, mapping: dict[str, Any], names: tuple[str, ...]) -> float:
         default = type(self._section).model_fields[key].default if default is None else default

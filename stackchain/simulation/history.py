@@ -78,12 +78,15 @@ class History:
         signs = np.array([1.0 if line == REVENUE else -1.0 for _, line, _, _ in keys])
         amounts = [(signs * each + 0.0)[order] for each in self._cleared("ledger")]
         rows = [(keys[i][3], *keys[i][:3]) for i in order]
-        return self._table(["firm", "line", "counterparty"], rows, {"amount": amounts})
+        rates = np.array([self.economy.chain.rate(firm) for _, firm, _, _ in rows])
+        return self._table(["firm", "line", "counterparty"], rows, {"amount": amounts, "rate": [rates] * len(amounts)})
 
     def _flows(self) -> pd.DataFrame:
-        rows = [(sale.period, sale.seller, sale.buyer, sale.product, sale.maker) for sale in self.economy.sales]
+        chain, sales = self.economy.chain, self.economy.sales
+        rows = [(s.period, s.seller, s.buyer, s.product, s.maker, chain.currency(s.seller, s.buyer)) for s in sales]
         figures = {"units": self._cleared("sale_units"), "price": self._cleared("sale_prices")}
-        flows = self._table(["seller", "buyer", "product", "maker"], rows, figures)
+        figures["rate"] = [np.array([chain.rate(sale.seller, sale.buyer) for sale in sales])] * len(self.plans)
+        flows = self._table(["seller", "buyer", "product", "maker", "currency"], rows, figures)
         return flows.assign(value=flows["units"] * flows["price"])
 
     def _decisions(self) -> pd.DataFrame:
@@ -147,11 +150,13 @@ class History:
         firms = pd.DataFrame(index=pd.Index(chain.firms, name="firm"))
         firms["role"] = [self.economy.data.firms[name].role for name in chain.firms]
         firms["strategy"] = [self.strategies[name] for name in chain.firms]
+        firms["currency"] = [chain.currency(name) for name in chain.firms]
         firms["tier"] = [chain.tier(name) for name in chain.firms]
         for name, totals in {
             "units": flows.groupby("seller")["units"].sum(),
-            "revenue": flows.groupby("seller")["value"].sum(),
+            "revenue": ledger[ledger["line"] == REVENUE].groupby("firm")["amount"].sum(),
             "profit": ledger.groupby("firm")["amount"].sum(),
+            "home_profit": (ledger["amount"] * ledger["rate"]).groupby(ledger["firm"]).sum(),
         }.items():
             firms[name] = totals.reindex(firms.index, fill_value=0.0).astype(float)
         firms["objective"] = firms["profit"]

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import mesa
 import numpy as np
 
-from stackchain.agents.firm import Firm
+from stackchain.agents.firm import PHASES, Firm
 from stackchain.agents.roles import ROLES
 from stackchain.errors import InfeasibleGameError, StackchainError, UnboundedGameError
 from stackchain.games.model import ONE_OWNER, Floats
@@ -35,7 +35,7 @@ class Simulation(mesa.Model):
 
     Attributes:
         graph: A networkx graph of firms and markets. Nodes have `role` and `tier`, and firms their `agent`.
-            Each edge has the `units` and `value` that passed along it in the latest period.
+            Each edge has the `units` and `value` that passed along it in the latest period, in its own currency.
         firms: The agents by name.
         period: How many periods have been played.
     """
@@ -67,8 +67,8 @@ class Simulation(mesa.Model):
             node["agent"] = self.firms[name] = ROLES[node["role"]](self, name, assigned[name])
 
         economy = self._economy = Economy(self._setting, chain, stages, central)
-        self.agents.do("open_books", economy)
-        self.agents.do("close_books", economy)
+        for phase in PHASES:
+            self.agents.do("write", economy, phase)
         game = close_economy(economy)
         deciders = game.model.deciders()
         self._about_order(lambda: refuse_absent(stages, deciders))
@@ -77,7 +77,7 @@ class Simulation(mesa.Model):
         self._game = game.model
         self._movers: Mapping[str, Mover] = self.firms
         if central:
-            self._game, self._stages = game.model.under_one_owner(), ((ONE_OWNER,),)
+            self._game, self._stages = game.model.under_one_owner(chain.rate), ((ONE_OWNER,),)
             self._movers = {ONE_OWNER: PlainMover(Optimal())}
         self._referee: Referee | None = None
         self._path = DemandPath(economy, seed)
@@ -141,8 +141,8 @@ class Simulation(mesa.Model):
 
     def _unbounded_hint(self) -> str:
         for (market, _), (_, curves) in self._economy.curves.items():
-            if curves.is_explosive:
-                return f" In markets.{market}.demand, competition and substitution outweigh slope: lower them."
+            if curves.flaw:
+                return f" In markets.{market}.demand, {curves.flaw}."
         return " In a scenario, that is a price.max, a capacity, a budget, a cycle.max, or its buyer's min_markup."
 
     def _about_order(self, read: Callable[[], Read]) -> Read:

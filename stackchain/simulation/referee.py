@@ -8,7 +8,7 @@ from threadpoolctl import ThreadpoolController
 
 from stackchain.errors import InfeasibleGameError, StackchainError, UnboundedGameError
 from stackchain.games.check import FULL, REPEAT, TOLERANCE, VERIFIED, Check, Verdict
-from stackchain.games.model import Floats, GameModel, Stages
+from stackchain.games.model import Floats, GameModel, Stages, Variable
 from stackchain.games.solver import NEARBY, THOROUGH, Solver
 from stackchain.simulation.scheduler import SETTLED, Mover, Play, Scheduler
 
@@ -146,11 +146,17 @@ class Referee:
             play = first_play
         runaways = [self._model.variables[i] for i in self._solver.scaling.runaways(play.moves)]
         if chosen := [variable for variable in runaways if variable.owner]:
-            raise UnboundedGameError(
-                f"The game is unbounded: {chosen[0].owner} gains without limit as {chosen[0].name} runs off. "
-                "Give it a bound, or a limit that holds it."
-            )
+            raise UnboundedGameError(f"The game is unbounded: {self._why_unbounded(chosen)}")
         return play
+
+    def _why_unbounded(self, runaways: list[Variable]) -> str:
+        owners = {variable.owner for variable in runaways}
+        stage = next([player for player in stage if player in owners] for stage in self._stages if owners & set(stage))
+        if len(stage) > 1:
+            rivals = " and ".join(stage[:4])
+            return f"the best replies of {rivals} run off without limit. Bound their moves, or change the order."
+        names = [variable.name for variable in runaways if variable.owner == stage[0]]
+        return f"{stage[0]} gains without limit by moving {' and '.join(names[:3])}. Add a bound or a limit."
 
     def _refuse_if_infeasible(self, play: Play, verdict: Verdict) -> None:
         if clashing := self._solver.clashing_limits():

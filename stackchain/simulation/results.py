@@ -17,9 +17,11 @@ def _columns(names: str, texts: int, **kinds: type) -> dict[str, type]:
 
 
 COLUMNS = {
-    "firms": _columns("firm role strategy tier units revenue profit objective regret", 3, tier=int),
-    "ledger": _columns("period firm line counterparty amount", 4, period=int),
-    "flows": _columns("period seller buyer product maker units price value", 5, period=int),
+    "firms": _columns(
+        "firm role strategy currency tier units revenue profit home_profit objective regret", 4, tier=int
+    ),
+    "ledger": _columns("period firm line counterparty amount rate", 4, period=int),
+    "flows": _columns("period seller buyer product maker currency units price value rate", 6, period=int),
     "decisions": _columns("period firm decision product maker counterparty warehouse value", 7, period=int),
     "shares": _columns(
         "period market product maker seller expected_demand demand units value unit_share value_share", 5, period=int
@@ -33,6 +35,8 @@ COLUMNS = {
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Results:
     """The tables of a solved or simulated chain. Periods count from 1.
+
+    Money is in the currency of its firm or link, and `rate` turns it into the home currency.
 
     Attributes:
         order: The order of play, as it is written on the command line.
@@ -72,7 +76,8 @@ class Results:
 
     @property
     def total_profit(self) -> float:
-        return float(self.firms["profit"].sum())
+        """In the home currency."""
+        return float(self.firms["home_profit"].sum())
 
     @property
     def findings(self) -> list[str]:
@@ -86,7 +91,7 @@ class Results:
 
     def to_dict(self) -> dict[str, Any]:
         """The summary that `--json` prints. A figure that is not finite is None."""
-        firms = self.firms[["role", "strategy", "units", "revenue", "profit", "objective", "regret"]]
+        firms = self.firms[["role", "strategy", "currency", "units", "revenue", "profit", "objective", "regret"]]
         summary = {
             "format": RESULTS_FORMAT,
             "name": self.name,

@@ -7,7 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from stackchain.simulation.results import Results
-from stackchain.views.style import GREY, INK, firm_colours, number, styled, text, translucent
+from stackchain.views.style import GREY, INK, firm_colours, in_home_currency, number, styled, text, translucent
 
 MAX_FRAMES = 120
 _WIDEST = 44
@@ -18,6 +18,7 @@ _EASED = _ALONG**2 * (3 - 2 * _ALONG)
 
 def plot_chain(results: Results) -> go.Figure:
     """Firms and markets in tiers. A link is as wide as the units that pass along it, and a slider picks the period."""
+    results, in_what = in_home_currency(results)
     places = _places(results)
     flows = results.flows.groupby(["period", "seller", "buyer"], sort=False)[["units", "value"]].sum()
     profits = results.ledger.groupby(["period", "firm"])["amount"].sum()
@@ -72,7 +73,9 @@ def plot_chain(results: Results) -> go.Figure:
     for trace, change in zip(figure.data, changing(1), strict=True):
         trace.update(change)
     _head_tiers(figure, results, places)
-    styled(figure, "Units and average prices along each link", 230 + 115 * rows).update_layout(showlegend=False)
+    styled(figure, f"Units and average prices along each link{in_what}", 230 + 115 * rows).update_layout(
+        showlegend=False
+    )
     figure.update_xaxes(visible=False, range=[-0.3, max(x for x, _ in places.values()) + 0.3])
     figure.update_yaxes(visible=False, range=[-rows / 2 - 0.3, rows / 2 + 0.1])
     if results.periods > 1:

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from stackchain.market.economy import REVENUE
 from stackchain.scenarios.schema import CostLine
 from stackchain.simulation.results import Results
-from stackchain.views.style import count_axis, firm_colours, line_mode, number, styled, text
+from stackchain.views.style import count_axis, firm_colours, in_home_currency, line_mode, number, styled, text
 
 _PROFIT, _LOSS = "#2e7d4f", "#b3261e"
 _COST_COLOURS = (
@@ -18,6 +18,7 @@ _COST_COLOURS = (
 
 def plot_profits(results: Results) -> go.Figure:
     """Each firm's profit in each period."""
+    results, in_what = in_home_currency(results)
     profits = results.ledger.pivot_table("amount", "period", "firm", "sum")
     profits = profits.reindex(index=range(1, results.periods + 1), columns=results.firms.index).fillna(0.0)
     figure = go.Figure()
@@ -28,11 +29,12 @@ def plot_profits(results: Results) -> go.Figure:
         else:
             figure.add_scatter(mode=line_mode(results.periods), line_color=colour, **common)
     figure.update_xaxes(count_axis(results.periods, "period")).update_yaxes(title="profit", rangemode="tozero")
-    return styled(figure, "Profit in each period").update_layout(showlegend=True)
+    return styled(figure, f"Profit in each period{in_what}").update_layout(showlegend=True)
 
 
 def plot_money(results: Results) -> go.Figure:
     """Each firm's revenue over all periods, split into its ledger lines and its profit."""
+    results, in_what = in_home_currency(results)
     costs = -results.ledger[results.ledger["line"] != REVENUE].pivot_table("amount", "firm", "line", "sum")
     costs, profit = costs.reindex(results.firms.index).fillna(0.0), results.firms["profit"]
     parts = [
@@ -49,4 +51,5 @@ def plot_money(results: Results) -> go.Figure:
     figure.update_traces(textposition="inside", insidetextanchor="middle", textangle=0, hoverinfo="y+text")
     figure.update_yaxes(autorange="reversed", type="category", automargin=True)
     figure.update_layout(barmode="relative", uniformtext={"minsize": 11, "mode": "hide"}, legend_traceorder="normal")
-    return styled(figure, "Where each firm's revenue went", max(150 + 55 * len(firms), 130 + 21 * len(figure.data)))
+    height = max(150 + 55 * len(firms), 130 + 21 * len(figure.data))
+    return styled(figure, f"Where each firm's revenue went{in_what}", height)

@@ -11,6 +11,7 @@ from stackchain.views.style import (
     colours,
     count_axis,
     firm_colours,
+    in_home_currency,
     joined_labels,
     line_mode,
     number,
@@ -23,6 +24,7 @@ _LABELLED_LINES = 3
 
 def plot_prices(results: Results) -> go.Figure:
     """How each offer's price builds up from its maker's cost to its market, and, in a run, each firm's over time."""
+    results, in_what = in_home_currency(results)
     has_time = results.periods > 1
     titles = ["From cost to market, on average", "Each firm's average selling price"] if has_time else None
     figure = make_subplots(1, 1 + has_time, shared_yaxes=True, subplot_titles=titles, horizontal_spacing=0.05)
@@ -30,7 +32,7 @@ def plot_prices(results: Results) -> go.Figure:
     if has_time:
         _add_history(figure, results)
     figure.update_yaxes(title="price of a unit", rangemode="tozero", col=1)
-    return styled(figure, "Prices along the chain", 420).update_layout(showlegend=True)
+    return styled(figure, f"Prices along the chain{in_what}", 420).update_layout(showlegend=True)
 
 
 def _add_build_up(figure: go.Figure, results: Results) -> None:

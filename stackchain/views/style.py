@@ -1,6 +1,7 @@
 """What the plots share: colours, layout, and the writing of numbers and names."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from html import escape
 from itertools import cycle
 from math import floor, log10
@@ -13,6 +14,20 @@ from stackchain.simulation.results import Results
 PALETTE = ("#2f6fb0", "#e08a1e", "#3b9a62", "#c8473f", "#8565b5", "#2aa3ae", "#c765a0", "#8c6d46", "#9aa12b", "#56616e")
 GREY, INK = "#9aa3ad", "#1f2933"
 MAX_LINES = 40
+
+
+def in_home_currency(results: Results) -> tuple[Results, str]:
+    """The results with all money converted, so that one plot can hold it, and the words for a title that say so."""
+    if not results.firms["currency"].any():
+        return results, ""
+    flows, ledger = results.flows, results.ledger
+    converted = replace(
+        results,
+        firms=results.firms.assign(profit=results.firms["home_profit"]),
+        flows=flows.assign(price=flows["price"] * flows["rate"], value=flows["value"] * flows["rate"]),
+        ledger=ledger.assign(amount=ledger["amount"] * ledger["rate"]),
+    )
+    return converted, ", in the home currency"
 
 
 def colours(names: Iterable[str]) -> dict[str, str]:

@@ -59,6 +59,7 @@ def _over(results: Results, words: str) -> str:
 def _sales(results: Results) -> Table:
     flows = results.flows
     keys = ["seller", "buyer", "product", *(["maker"] if results.shares["maker"].nunique() > 1 else [])]
+    keys += _if_foreign(results)
     totals = flows.groupby(keys, sort=False).agg(
         units=("units", "sum"), value=("value", "sum"), asked=("price", "mean")
     )
@@ -69,13 +70,17 @@ def _sales(results: Results) -> Table:
     )
 
 
+def _if_foreign(results: Results) -> list[str]:
+    return ["currency"] if results.firms["currency"].any() else []
+
+
 def _profits(results: Results) -> Table:
+    about = ["role", "strategy", *_if_foreign(results)]
     rows = [
-        [name, firm["role"], firm["strategy"], *(number(firm[key]) for key in ("revenue", "profit"))]
-        for name, firm in results.firms.iterrows()
+        [name, *firm[about], number(firm["revenue"]), number(firm["profit"])] for name, firm in results.firms.iterrows()
     ]
-    rows.append(["total", "", "", "", number(results.total_profit)])
-    return Table(f"Who earns what{_over(results, 'over')}", ["firm", "role", "strategy", "revenue", "profit"], rows, 2)
+    rows.append(["total", "", "", *["home"] * len(about[2:]), "", number(results.total_profit)])
+    return Table(f"Who earns what{_over(results, 'over')}", ["firm", *about, "revenue", "profit"], rows, 2)
 
 
 def _decisions(results: Results) -> Table:
@@ -86,9 +91,9 @@ def _decisions(results: Results) -> Table:
     rows = []
     for (firm, decision), group in values.groupby(level=["firm", "decision"], sort=False):
         shown = _without_rounding_noise(group)
-        shown = shown[shown != 0] if decision == "routed_units" else shown
+        shown = shown[shown != 0] if decision.endswith("_units") else shown
         entries = [f"{' '.join(filter(None, key[2:]))} {number(value)}".strip() for key, value in shown.items()]
-        rows.append([firm, decision.replace("_", " "), ";  ".join(entries)])
+        rows.append([firm, decision.replace("_", " "), ";  ".join(entries) or "0"])
     return Table(f"Other decisions{_over(results, 'on average over')}", ["firm", "decision", "value"], rows, 0)
 
 

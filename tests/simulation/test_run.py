@@ -26,8 +26,14 @@ def over_a_horizon():
 
 @pytest.fixture(
     scope="module",
-    params=[example("brand-seasons"), example("distribution-seasons"), short_of_material(), over_a_horizon()],
-    ids=["brands", "engine kits", "material", "horizon"],
+    params=[
+        example("brand-seasons"),
+        example("distribution-seasons"),
+        example("brands-abroad"),
+        short_of_material(),
+        over_a_horizon(),
+    ],
+    ids=["brands", "engine kits", "abroad", "material", "horizon"],
 )
 def played(request):
     return request.param, sc.run(request.param, 8, seed=3)
@@ -41,10 +47,11 @@ def test_every_period_is_verified(played):
 
 def test_purchases_equal_the_sellers_revenue_in_every_period(played):
     scenario, results = played
-    ledger = results.ledger[results.ledger["counterparty"].isin(scenario["firms"])]
+    ledger, flows = results.ledger.eval("amount = amount * rate"), results.flows.eval("value = value * rate")
+    ledger = ledger[ledger["counterparty"].isin(scenario["firms"])]
     paid = ledger.query("line == 'purchases'").set_index(["period", "counterparty", "firm"])["amount"]
     received = ledger.query("line == 'revenue'").set_index(["period", "firm", "counterparty"])["amount"]
-    moved = results.flows[results.flows["buyer"].isin(scenario["firms"])].groupby(["period", "seller", "buyer"])
+    moved = flows[flows["buyer"].isin(scenario["firms"])].groupby(["period", "seller", "buyer"])
     assert received.sum() > 0
     assert (-paid).to_dict() == approx(received.to_dict())
     assert moved["value"].sum().to_dict() == approx(received.to_dict())
