@@ -32,7 +32,7 @@ def varied(value: Any, rng: np.random.Generator) -> Any:
 
 
 def attempt(job: tuple[str, int]) -> tuple[bool, bool, bool, float]:
-    """Whether both solves were verified, whether they agree, whether the game was refused, and the seconds of the first."""
+    """Whether both solves were verified, whether they agree, whether the game was refused, and the seconds of one."""
     name, instance = job
     scenario = varied(yaml.safe_load(example_path(name).read_text()), np.random.default_rng(instance))
     order = [scenario["order"], scenario["order"][::-1], "nash"][instance % 3]

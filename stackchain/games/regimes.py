@@ -14,6 +14,7 @@ from stackchain.games.system import Point, Seat, System
 ACTIVE = 1e-6
 _PUSHES = 1e-9
 _REMEMBERED = 16
+_MAX_TURNS = 4
 LOWER, UPPER = 0, 1
 _DUAL_BOUNDS = {LOWER: (0.0, inf), UPPER: (-inf, 0.0)}
 
@@ -188,6 +189,25 @@ def follow(system: System, level: int, point: Point, seat: Seat | None = None) -
     if excess(system.block(rows, unknowns)(found.values)[0], regime[:, rows]) > FEASIBLE:
         return None
     return found
+
+
+def follow_across(system: System, level: int, point: Point) -> Point | None:
+    """The first-order point of the level, in this regime or in one that a few turns at the worst breach lead to."""
+    unknowns, rows = first_order_system(system, level, None)
+    items = np.concatenate([unknowns, rows])
+    for _ in range(_MAX_TURNS):
+        regime = point.regime(level)
+        if (found := solve_regime(system, point, regime, unknowns, rows)) is None:
+            break
+        levels = np.concatenate([found.values[unknowns], system.block(rows, unknowns)(found.values)[0]])
+        breaches = np.array([regime[LOWER, items] - levels, levels - regime[UPPER, items]])
+        if breaches.max(initial=0.0) <= FEASIBLE:
+            return found
+        side, worst = np.unravel_index(breaches.argmax(), breaches.shape)
+        if (beyond := turned(system, level, point, {int(items[worst]): int(side)})) is None:
+            break
+        point = beyond
+    return None
 
 
 def settle_conditions(system: System, point: Point) -> Point | None:
