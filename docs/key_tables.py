@@ -6,29 +6,29 @@ from pathlib import Path
 
 from pydantic.fields import FieldInfo
 
-from stackchain.scenarios import schema
+from stackchain.scenarios import firm_keys, market_keys, schema
 from stackchain.scenarios.fields import Section
 
 PAGE = Path(__file__).with_name("scenario-keys.md")
 SECTIONS: dict[str, type[Section]] = {
     "Top level": schema.ScenarioData,
-    "`firms.NAME`": schema.Firm,
-    "`firms.NAME.price`": schema.PriceRange,
-    "`firms.NAME.ad_share`": schema.SetBy,
-    "`firms.NAME.cycle`": schema.Cycle,
-    "`firms.NAME.warehouses.NAME`": schema.Warehouse,
-    "`firms.NAME.freight`, each step": schema.FreightStep,
-    "`firms.NAME.stock`": schema.Stock,
-    "`firms.NAME.tax_choice`": schema.TaxChoice,
-    "`firms.NAME.budgets`, each budget": schema.Budget,
-    "`markets.NAME`": schema.Market,
-    "`markets.NAME.demand`, linear": schema.LinearDemand,
-    "`markets.NAME.demand`, power": schema.PowerDemand,
-    "`markets.NAME.demand`, isoelastic": schema.IsoelasticDemand,
-    "`markets.NAME.demand`, logit": schema.LogitDemand,
-    "`markets.NAME.advertising`, sqrt": schema.SqrtAdvertising,
-    "`markets.NAME.advertising`, per unit": schema.PerUnitAdvertising,
-    "`markets.NAME.dynamics`": schema.Dynamics,
+    "`firms.NAME`": firm_keys.Firm,
+    "`firms.NAME.price`": firm_keys.PriceRange,
+    "`firms.NAME.ad_share`": firm_keys.SetBy,
+    "`firms.NAME.cycle`": firm_keys.Cycle,
+    "`firms.NAME.warehouses.NAME`": firm_keys.Warehouse,
+    "`firms.NAME.freight`, each step": firm_keys.FreightStep,
+    "`firms.NAME.stock`": firm_keys.Stock,
+    "`firms.NAME.tax_choice`": firm_keys.TaxChoice,
+    "`firms.NAME.budgets`, each budget": firm_keys.Budget,
+    "`markets.NAME`": market_keys.Market,
+    "`markets.NAME.demand`, linear": market_keys.LinearDemand,
+    "`markets.NAME.demand`, power": market_keys.PowerDemand,
+    "`markets.NAME.demand`, isoelastic": market_keys.IsoelasticDemand,
+    "`markets.NAME.demand`, logit": market_keys.LogitDemand,
+    "`markets.NAME.advertising`, sqrt": market_keys.SqrtAdvertising,
+    "`markets.NAME.advertising`, per unit": market_keys.PerUnitAdvertising,
+    "`markets.NAME.dynamics`": market_keys.Dynamics,
 }
 
 

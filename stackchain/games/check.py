@@ -13,9 +13,10 @@ import casadi as ca
 import numpy as np
 
 from stackchain.games.ascent import readjusted
+from stackchain.games.effort import THOROUGH, Effort
 from stackchain.games.model import Floats, column
 from stackchain.games.replies import keeps_limits, settle
-from stackchain.games.search import Effort, Search
+from stackchain.games.search import Search
 from stackchain.games.system import Point, Seat, System
 
 TOLERANCE = 1e-6
@@ -33,7 +34,7 @@ class Scrutiny:
     steps: tuple[float, ...]
 
 
-FULL = Scrutiny(Effort(starts=8, later_starts=3, is_wide=True), steps=(2e-3, 3e-2, 0.25, 1.0))
+FULL = Scrutiny(THOROUGH, steps=(2e-3, 3e-2, 0.25, 1.0))
 REPEAT = Scrutiny(Effort(starts=1, later_starts=1), steps=(2e-3,))
 
 

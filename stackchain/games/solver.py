@@ -5,15 +5,14 @@ from functools import cached_property
 import numpy as np
 
 from stackchain.games.ascent import nearest_feasible
+from stackchain.games.effort import Effort
 from stackchain.games.model import Floats, GameModel, Stages
 from stackchain.games.regimes import ACTIVE, follow
 from stackchain.games.replies import described, jointly_mended, settle
 from stackchain.games.scaling import Scaling
-from stackchain.games.search import Effort, Search
+from stackchain.games.search import Search
 from stackchain.games.system import Point, System
 
-THOROUGH = Effort(starts=8, later_starts=3, is_wide=True)
-NEARBY = Effort(starts=0, later_starts=0, discrete=False)
 _FEASIBILITY_STARTS = 12
 
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from stackchain.market.chain import Offer
 from stackchain.market.economy import Economy, Subject, grouped
-from stackchain.scenarios.schema import SetBy, SqrtAdvertising
+from stackchain.scenarios.firm_keys import SetBy
+from stackchain.scenarios.market_keys import SqrtAdvertising
 
 _NEXT_TO_NOTHING = 40.0  # A logarithm needs a floor, or a firm that wants no advertising would seem to run off.
 

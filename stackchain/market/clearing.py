@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stackchain.games.effort import Effort
 from stackchain.games.model import ONE_OWNER, Floats, GameModel, column
-from stackchain.games.search import Effort
 from stackchain.games.solver import Solver
 from stackchain.market.demand import MarketGame
 from stackchain.market.economy import Economy

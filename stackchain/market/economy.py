@@ -15,8 +15,8 @@ from stackchain.games.model import GameModel, Limit, Stages, Variable, column
 from stackchain.market.chain import Chain, Offer
 from stackchain.market.curves import CURVES, Curves
 from stackchain.market.estimates import Estimates
+from stackchain.scenarios.firm_keys import PriceRange
 from stackchain.scenarios.loading import Scenario
-from stackchain.scenarios.schema import PriceRange
 from stackchain.scenarios.terms import Terms
 
 REVENUE, MATERIAL = "revenue", "material"

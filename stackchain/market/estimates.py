@@ -10,7 +10,9 @@ import numpy as np
 
 from stackchain.market.chain import Chain, Offer
 from stackchain.market.curves import Curves
-from stackchain.scenarios.schema import PriceRange, ScenarioData, SqrtAdvertising
+from stackchain.scenarios.firm_keys import PriceRange
+from stackchain.scenarios.market_keys import SqrtAdvertising
+from stackchain.scenarios.schema import ScenarioData
 from stackchain.scenarios.terms import Terms
 
 

@@ -6,7 +6,8 @@ from itertools import pairwise
 import networkx as nx
 
 from stackchain.errors import suggestion
-from stackchain.scenarios.schema import ScenarioData, SetBy
+from stackchain.scenarios.firm_keys import SetBy
+from stackchain.scenarios.schema import ScenarioData
 from stackchain.scenarios.source import KeyPath, dotted
 
 Faults = Iterator[tuple[KeyPath, str]]

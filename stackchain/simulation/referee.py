@@ -8,8 +8,9 @@ from threadpoolctl import ThreadpoolController
 
 from stackchain.errors import InfeasibleGameError, StackchainError, UnboundedGameError
 from stackchain.games.check import FULL, REPEAT, TOLERANCE, VERIFIED, Check, Verdict
+from stackchain.games.effort import NEARBY, THOROUGH
 from stackchain.games.model import Floats, GameModel, Stages, Variable
-from stackchain.games.solver import NEARBY, THOROUGH, Solver
+from stackchain.games.solver import Solver
 from stackchain.simulation.scheduler import SETTLED, Mover, Play, Scheduler
 
 _MAX_REFITS = 3

@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
+from stackchain.games.effort import Effort
 from stackchain.games.model import Floats
-from stackchain.games.search import Effort
 from stackchain.games.solver import Solver
 from stackchain.strategies.base import Strategy, Turn
 

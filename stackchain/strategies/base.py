@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
+from stackchain.games.effort import Effort
 from stackchain.games.model import Floats
-from stackchain.games.search import Effort
 from stackchain.games.solver import Solver
 
 

@@ -1,7 +1,7 @@
 """Best-reply dynamics (Cournot 1838)."""
 
+from stackchain.games.effort import THOROUGH
 from stackchain.games.model import Floats
-from stackchain.games.solver import THOROUGH
 from stackchain.strategies.base import Strategy, Turn
 
 

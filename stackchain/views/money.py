@@ -5,7 +5,7 @@ from typing import get_args
 import plotly.graph_objects as go
 
 from stackchain.market.economy import REVENUE
-from stackchain.scenarios.schema import CostLine
+from stackchain.scenarios.firm_keys import CostLine
 from stackchain.simulation.results import Results
 from stackchain.views.style import count_axis, firm_colours, in_home_currency, line_mode, number, styled, text
 

@@ -10,14 +10,14 @@ _MAX_PANELS = 6
 
 
 def plot_shares(results: Results) -> go.Figure:
-    """Each offer's share of the units sold, in a panel for each market. Without rivals, each market's share."""
+    """Each rival's share of the units sold, in a panel for each market. Without rivals, each market's and product's."""
     shares = results.shares.copy()
-    has_rivals = shares.groupby(["period", "market"]).size().max() > 1
+    has_rivals = shares.drop_duplicates(["market", "maker", "seller"])["market"].duplicated().any()
     if has_rivals:
         shares["label"] = joined_labels(shares, ["maker", "seller"], "product")
         shares["panel"] = shares["market"] if shares["market"].nunique() <= _MAX_PANELS else "all markets"
     else:
-        shares["label"], shares["panel"] = shares["market"], "all markets"
+        shares["label"], shares["panel"] = joined_labels(shares, ["market", "product"], "market"), "all markets"
     panels, palette = list(shares["panel"].unique()), colours(shares["label"])
     columns = min(len(panels), 3)
     rows = -(-len(panels) // columns)
@@ -35,7 +35,7 @@ def plot_shares(results: Results) -> go.Figure:
             figure.add_trace(trace.update(showlegend=label not in in_legend), 1 + i // columns, 1 + i % columns)
             in_legend.add(label)
     figure.update_xaxes(count_axis(results.periods, "period")).update_yaxes(tickformat=".0%", range=[0, 1])
-    title = "Market shares, by units sold" if has_rivals else "Each market's share of the units sold"
+    title = "Market shares, by units sold" if has_rivals else "Shares of all units sold"
     gap = 0.12 if results.periods > 1 else 0.6
     return styled(figure, title, 120 + 260 * rows).update_layout(barmode="stack", bargap=gap, showlegend=True)
 

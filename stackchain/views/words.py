@@ -22,10 +22,14 @@ class Table:
     figures: int
 
 
+def _in_words(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
 def order_of_play(results: Results) -> str:
     if results.order == "central":
         return "One owner decides for the whole chain; prices between its firms stay at their lowest."
-    stages = [" and ".join(stage.split("+")) for stage in results.order.split(",")]
+    stages = [_in_words(stage.split("+")) for stage in results.order.split(",")]
     if len(stages) == 1:
         return "All firms move at once." if "+" in results.order else f"{stages[0]} decides alone."
     return f"Order of play: {', then '.join(stages)}."
@@ -93,7 +97,7 @@ def _decisions(results: Results) -> Table:
         shown = _without_rounding_noise(group)
         shown = shown[shown != 0] if decision.endswith("_units") else shown
         entries = [f"{' '.join(filter(None, key[2:]))} {number(value)}".strip() for key, value in shown.items()]
-        rows.append([firm, decision.replace("_", " "), ";  ".join(entries) or "0"])
+        rows += [[firm, decision.replace("_", " "), ";  ".join(entries)]] if entries else []
     return Table(f"Other decisions{_over(results, 'on average over')}", ["firm", "decision", "value"], rows, 0)
 
 

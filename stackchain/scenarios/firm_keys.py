@@ -1,0 +1,186 @@
+"""The keys of a firm."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, PlainValidator
+
+from stackchain.scenarios.fields import (
+    NO_LIMIT,
+    NON_NEGATIVE,
+    SHARE,
+    SIGNED,
+    WHOLE,
+    Amount,
+    Name,
+    Names,
+    Number,
+    Positive,
+    Rate,
+    Section,
+    Share,
+    listed,
+    lowered,
+)
+
+Role = Literal["supplier", "manufacturer", "distributor", "retailer"]
+CostLine = Literal[
+    "purchases", "production", "handling", "advertising", "setup", "ordering", "holding",
+    "freight", "delivery", "labour", "hiring", "tax", "tariff", "fixed",
+]  # fmt: skip
+
+
+class PriceRange(Section):
+    """The prices that a firm may charge."""
+
+    min: Amount = 0.0
+    """The lowest price."""
+    max: Amount = NO_LIMIT
+    """The highest price."""
+    step: Amount = 0.0
+    """Above 0, the price is one of min, min + step, and so on up to max."""
+
+
+class SetBy(Section):
+    """A term that a firm decides."""
+
+    set_by: Name
+    """The firm that chooses the share, from 0 to 1."""
+
+
+def _section_or(section: type[Section], read: Any) -> PlainValidator:
+    def either(value: Any) -> Any:
+        is_section = isinstance(value, dict) and any(lowered(key) in section.model_fields for key in value)
+        return section.model_validate(value) if is_section else read(value)
+
+    return PlainValidator(either)
+
+
+class Cycle(Section):
+    """A maker's replenishment cycle: it chooses one interval T, in periods, for all its products."""
+
+    setup_cost: Amount = 0.0
+    """Paid for each product in every cycle."""
+    holding_rate: Amount = 0.0
+    """The cost of holding stock for a period, as a share of its unit cost."""
+    production_ratio: Positive = 1.0
+    """The rate of production over the rate of demand. It divides the maker's holding cost."""
+    min: Number = 0.0
+    """The shortest interval."""
+    max: Number = NO_LIMIT
+    """The longest interval."""
+    max_lot_value: Amount = NO_LIMIT
+    """The most that one cycle's lots may cost to make."""
+
+
+class Warehouse(Section):
+    """A place through which a firm routes demand."""
+
+    capacity: Amount = NO_LIMIT
+    """Units in a period, over all products."""
+    order_cost: Amount = 0.0
+    """Paid for each product in every cycle, also when the warehouse is unused."""
+    holding_rate: Amount = 0.0
+    """The cost of holding stock for a period, as a share of its purchase price."""
+    delivery_cost: Amount = 0.0
+    """For each unit sent to a market."""
+
+
+class FreightStep(Section):
+    """What a warehouse pays in every cycle for a lot of this size."""
+
+    above: Number
+    """The step applies to lots larger than this. The first is 0."""
+    cost: Amount
+    """The charge for one lot."""
+
+
+class Stock(Section):
+    """A firm may buy or make ahead, within one horizon."""
+
+    holding_cost: Amount = 0.0
+    """For each unit carried into the next period."""
+    shelf_life: Annotated[Any, PlainValidator(lambda value: WHOLE.varying(value))] = NO_LIMIT
+    """The periods for which a unit can be sold, counting the one in which it arrives."""
+    space_per_unit: Amount = 1.0
+    """The space that a carried unit takes."""
+    space: Amount = NO_LIMIT
+    """The space for all that is carried out of a period."""
+
+
+class TaxChoice(Section):
+    """The firm chooses which of two taxes to pay, once for the horizon."""
+
+    home_sales: Share = 0.0
+    """The rate on revenue from markets, and from firms in its own currency."""
+    exports: Share = 0.0
+    """The rate on revenue from firms in another currency."""
+
+
+class Budget(Section):
+    """A cap on some of a firm's costs over the horizon."""
+
+    limit: Number
+    """The most that they may add up to."""
+    covers: Annotated[list[Annotated[CostLine, BeforeValidator(lowered)]], BeforeValidator(listed)] = Field(
+        min_length=1
+    )
+    """The ledger lines that count."""
+
+
+class Firm(Section):
+    """A member of the chain."""
+
+    role: Annotated[Role, BeforeValidator(lowered)]
+    """`supplier`, `manufacturer`, `distributor` or `retailer`."""
+    buys_from: Names = Field(default=[])
+    """Its sellers."""
+    unit_cost: Amount = 0.0
+    """For each unit that a supplier or manufacturer makes."""
+    handling_cost: Amount = 0.0
+    """For each unit bought."""
+    fixed_cost: Amount = 0.0
+    """Once for the horizon."""
+    capacity: Amount = NO_LIMIT
+    """Units of each product in a period; for a supplier of material, units of material."""
+    material_per_unit: Amount = 1.0
+    """Material that a manufacturer buys for each unit made. It chooses how much from each supplier."""
+    fixed_material: Amount = 0.0
+    """Material that a manufacturer buys in each period, whatever it makes."""
+    pricing: Annotated[Literal["margin", "markup", "price"], BeforeValidator(lowered)] = "margin"
+    """What it commits to when it moves before or with its seller: `margin`, `markup` or `price`."""
+    price: Annotated[Any, _section_or(PriceRange, NON_NEGATIVE.varying)] = Field(default_factory=lambda: PriceRange())
+    """A number fixes its price, and `{min, max, step}` bounds it."""
+    min_markup: Rate = None
+    """The least that its price exceeds its purchase price (a maker's: its `unit_cost`), as a share of that."""
+    uniform_price: bool = False
+    """One price in all its markets."""
+    ad_share: Annotated[Any, _section_or(SetBy, SHARE.varying)] = 0.0
+    """The share of its sellers' local advertising that a maker pays: a number, or `{set_by: FIRM}`."""
+    cycle: Cycle | None = None
+    """A maker's replenishment cycle."""
+    order_cost: Amount = 0.0
+    """What a reseller pays for each product in every cycle of its maker."""
+    holding_rate: Amount = 0.0
+    """A reseller's cost of holding stock for a period, as a share of its purchase price."""
+    warehouses: dict[Name, Warehouse] = Field(default={})
+    """Its warehouses, by name."""
+    freight: list[FreightStep] = Field(default=[])
+    """The freight steps of its warehouses, smallest lot first."""
+    budgets: list[Budget] = Field(default=[])
+    """Caps on its costs."""
+    min_profit: Annotated[float | None, PlainValidator(lambda value: SIGNED.number(value))] = None
+    """The least profit over the horizon that the first movers must leave it."""
+    stock: Stock | None = None
+    """Its stock."""
+    currency: Name = ""
+    """The currency of its books and costs, and of its prices with home firms. Left out, the home currency."""
+    import_tariff: Amount = 0.0
+    """Paid on the value of its purchases, as a share."""
+    sales_tax: Share = 0.0
+    """Paid on its revenue, as a share."""
+    tax_choice: TaxChoice | None = None
+    """A choice between a tax on home sales and a tax on exports."""
+
+    @classmethod
+    def unsupported_keys(cls) -> tuple[str, ...]:
+        return ("plants", "workforce", "machine_hours_per_unit", "lost_sales", "risk")

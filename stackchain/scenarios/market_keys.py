@@ -1,0 +1,155 @@
+"""The keys of a market."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PlainValidator
+
+from stackchain.errors import suggestion
+from stackchain.scenarios.fields import (
+    NON_NEGATIVE,
+    RATE,
+    SIGNED,
+    Amount,
+    FieldError,
+    Name,
+    Names,
+    Number,
+    Positive,
+    Section,
+    Signed,
+    lowered,
+)
+
+Matrix = dict[Name, dict[Name, Annotated[float, PlainValidator(lambda value: SIGNED.number(value))]]]
+
+
+class LinearDemand(Section):
+    """Units = intercept − slope·price + the effects of other offers' prices."""
+
+    model: Literal["linear"]
+    """The curve."""
+    intercept: Amount
+    """Units in a period when all prices are zero."""
+    slope: Positive
+    """Units lost for each unit of the offer's own price."""
+    substitution: Amount = 0.0
+    """Units gained for each unit of price of the same maker's and seller's other products in this market."""
+    competition: Amount = 0.0
+    """Units gained for each unit of price of the other offers of the same product in this market."""
+    cross_price: Matrix = Field(default={})
+    """`{tea: {coffee: 3}}`: tea gains 3 units for each unit of coffee's price. It adds to the two above."""
+
+    @classmethod
+    def unsupported_keys(cls) -> tuple[str, ...]:
+        return ("against",)
+
+
+class PowerDemand(Section):
+    """Units = size·(1 − sensitivity·price)^(1/shape)."""
+
+    model: Literal["power"]
+    """The curve."""
+    size: Amount
+    """Units in a period at a price of zero."""
+    sensitivity: Positive
+    """One over the choke price."""
+    shape: Positive = 1.0
+    """1 is a straight line, below 1 is convex and above 1 is concave."""
+
+
+class IsoelasticDemand(Section):
+    """Units = scale·price^(−elasticity), times other offers' prices to their powers."""
+
+    model: Literal["isoelastic"]
+    """The curve."""
+    scale: Amount
+    """Units in a period when all prices are 1."""
+    elasticity: Positive
+    """At 1 or less, the price needs a maximum."""
+    cross_price: Matrix = Field(default={})
+    """`{tea: {coffee: 0.3}}`: tea's demand is multiplied by coffee's price to the power 0.3."""
+
+
+class LogitDemand(Section):
+    """Customers choose among all the market's offers, or buy nothing, by the utility quality − sensitivity·price."""
+
+    model: Literal["logit"]
+    """The curve."""
+    size: Amount
+    """Customers in a period. Each buys at most one unit."""
+    quality: Signed = 0.0
+    """An offer's utility at a price of zero. Buying nothing has a utility of 0."""
+    sensitivity: Positive
+    """Utility lost for each unit of price."""
+
+
+class PerUnitAdvertising(Section):
+    """Demand is multiplied by a^elasticity, where the seller spends a for each unit sold."""
+
+    model: Literal["per_unit"]
+    """The response."""
+    elasticity: Amount
+    """The elasticity of demand in a."""
+
+
+class SqrtAdvertising(Section):
+    """Demand is multiplied by national·√A + local·√a. Both are spent once for the horizon."""
+
+    model: Literal["sqrt"]
+    """The response."""
+    national: Amount = 0.0
+    """The effect of A, which the maker spends on each product over all markets."""
+    local: Amount = 0.0
+    """The effect of a, which the seller spends on each offer."""
+
+
+def _by_model(**models: type[Section]) -> PlainValidator:
+    def read(data: Any) -> Section:
+        keys = [key for key in data if lowered(key) == "model"] if isinstance(data, dict) else []
+        if not keys:
+            raise FieldError(f"needs the key 'model'. Use one of: {', '.join(models)}.")
+        model = lowered(str(data[keys[0]]))
+        if model not in models:
+            raise FieldError(f"'{model}' is not a model. {suggestion(model, models)}", ("model",))
+        return models[model].model_validate(data | {keys[0]: model})
+
+    return PlainValidator(read)
+
+
+def _seasons(value: Any) -> list[float]:
+    if not isinstance(value, list) or not value:
+        raise FieldError("needs a list of factors, such as [0.8, 1.0, 1.2].")
+    return [NON_NEGATIVE.number(factor, (i,)) for i, factor in enumerate(value)]
+
+
+class Dynamics(Section):
+    """How a market's demand moves over the periods of a run. Each is a factor on the units demanded."""
+
+    growth: Annotated[float, PlainValidator(lambda value: RATE.number(value))] = 0.0
+    """Growth from one period to the next, as a share. Firms know it."""
+    seasonality: Annotated[list[float], PlainValidator(_seasons)] = Field(default=[1.0])
+    """A factor for each period in turn, repeated when the list ends. Firms know it."""
+    noise: Number = 0.0
+    """The standard deviation of a lognormal factor with mean 1, drawn for each product and period after firms move."""
+
+
+class Market(Section):
+    """Final customers."""
+
+    served_by: Names = Field(min_length=1)
+    """The firms that sell here."""
+    demand: Annotated[
+        LinearDemand | PowerDemand | IsoelasticDemand | LogitDemand,
+        _by_model(linear=LinearDemand, power=PowerDemand, isoelastic=IsoelasticDemand, logit=LogitDemand),
+    ]
+    """The demand curve: `linear`, `power`, `isoelastic` or `logit`."""
+    advertising: Annotated[
+        SqrtAdvertising | PerUnitAdvertising | None, _by_model(sqrt=SqrtAdvertising, per_unit=PerUnitAdvertising)
+    ] = None
+    """The response to advertising: `sqrt` or `per_unit`."""
+    dynamics: Dynamics = Field(default_factory=lambda: Dynamics())
+    """Growth, seasonality and noise."""
+
+    @classmethod
+    def unsupported_keys(cls) -> tuple[str, ...]:
+        return ("size",)
