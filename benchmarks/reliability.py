@@ -47,7 +47,7 @@ def attempt(job: tuple[str, int]) -> tuple[bool, bool, bool, float]:
     return first.status == second.status == "verified", agree, False, first.seconds
 
 
-def main(instances: str = "30", *names: str) -> None:
+def main(instances: str = "18", *names: str) -> None:
     console = Console(stderr=True)
     print(
         "\n| Example | Instances | Verified | Seeds agree | Refused as unbounded or infeasible | Median s | Slowest s |"

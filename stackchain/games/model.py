@@ -23,6 +23,7 @@ class Variable:
         usual: The range in which the answer is expected. It sets the scale and the starts, and limits nothing.
         start: Where the first search begins.
         labels_only: An integer that names a case, so that values between its steps mean nothing.
+        is_logarithm: A few usual ranges are then as good as no limit, and many would overflow.
         shown_as: Turns a value into what the name speaks of, such as a root into the spend.
     """
 
@@ -35,6 +36,7 @@ class Variable:
     usual: tuple[float, float] | None = None
     start: float | None = None
     labels_only: bool = False
+    is_logarithm: bool = False
     shown_as: Callable[[float], float] = float
 
     def describe(self, before: float, after: float) -> str:

@@ -12,9 +12,15 @@ from stackchain.games.model import Floats, Indices
 Evaluate = Callable[[Floats], tuple[Floats, Floats]]
 
 FEASIBLE = 1e-9
+_HUGE = 1e60
 _RANK = 1e-10
 _ROOT = 1e-13
 _GIVE = 1e-12  # Rounding must not make a limit that only just holds look impossible.
+
+
+def is_defined(*arrays: Floats) -> bool:
+    """Whether all are numbers, and small enough to multiply without overflow."""
+    return all(abs(array).max(initial=0.0) < _HUGE for array in arrays)
 
 
 def excess(values: Floats, bounds: Floats) -> float:
@@ -44,7 +50,7 @@ def find_root(evaluate: Evaluate, start: Floats) -> Floats | None:
         size = float(abs(residual).max(initial=0.0))
         if size <= _ROOT:
             return x
-        if not np.isfinite(size) or not np.isfinite(jacobian).all():
+        if not is_defined(residual, jacobian):
             break
         if size > least * (0.5 if least < FEASIBLE else 1e3):
             break
@@ -109,7 +115,7 @@ class _Slsqp:
         self._evaluate, self._start, self._bounds, self._row_bounds = evaluate, start, bounds, row_bounds
         self._units = np.maximum(abs(start), 1.0)
         values, jacobian = evaluate(start)
-        self._defined = bool(np.isfinite(values).all() and np.isfinite(jacobian).all())
+        self._defined = is_defined(values, jacobian)
         if not self._defined:
             return
         sizes = abs(jacobian * self._units).max(axis=1)
@@ -134,7 +140,7 @@ class _Slsqp:
         if (key := scaled.tobytes()) != self._key:
             x = scaled * self._units
             values, jacobian = self._evaluate(x)
-            if np.isfinite(values).all() and np.isfinite(jacobian).all():
+            if is_defined(values, jacobian):
                 self._note(x, values)
                 self._values = (values[self._rows] - self._shift) * self._weights
                 self._jacobian = jacobian[self._rows] * self._weights[:, None] * self._units

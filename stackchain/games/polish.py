@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from stackchain.games.model import Floats
-from stackchain.games.numerics import FEASIBLE, Evaluate, excess, fit_multipliers, least_squares
+from stackchain.games.numerics import FEASIBLE, Evaluate, excess, fit_multipliers, is_defined, least_squares
 
 Curvature = Callable[[Floats, Floats], Floats]
 """The Hessian of the Lagrangian at a point, given a multiplier for each row."""
@@ -69,7 +69,7 @@ def _pulled_back(evaluate: Evaluate, x: Floats, held: Floats, bounds: Floats) ->
         held[:count][clipped] = inside[clipped]
         x = np.where(np.isnan(held[:count]), x, held[:count])
         values, jacobian = evaluate(x)
-        if not (np.isfinite(values).all() and np.isfinite(jacobian).all()):
+        if not is_defined(values, jacobian):
             break
         units, levels = np.maximum(abs(x), 1.0), np.concatenate([x, values[1:]])
         if excess(levels, bounds) <= FEASIBLE / 100:
@@ -114,7 +114,7 @@ class _Model:
         np.add.at(multipliers, items[tight], signs[tight] * weights)
         hessian = curvature(spot.x, multipliers[len(spot.x) :]) * spot.units * spot.units[:, None]
         open_ways = _null_space(spot.normals[equal])
-        hessian = open_ways.T @ np.nan_to_num(hessian, posinf=0.0, neginf=0.0) @ open_ways
+        hessian = open_ways.T @ (hessian if is_defined(hessian) else np.zeros_like(hessian)) @ open_ways
         # Curvature across the limits that push says nothing of the way along them, so the two are kept apart.
         along = _null_space(walls[tight][weights > 0] @ open_ways)
         along = along @ along.T

@@ -8,7 +8,7 @@ import numpy as np
 
 from stackchain.games.blocks import Block
 from stackchain.games.model import Floats, Indices
-from stackchain.games.numerics import FEASIBLE, excess, find_root, fit_multipliers
+from stackchain.games.numerics import FEASIBLE, excess, find_root, fit_multipliers, is_defined
 from stackchain.games.system import Point, Seat, System
 
 ACTIVE = 1e-6
@@ -59,7 +59,7 @@ def _fitted(block: Block, seat: Seat, point: Point, bounds: Floats, walls: Float
     count = len(seat.unknowns)
     levels = np.concatenate([point.values[seat.unknowns], values[1:]])
     duals = np.zeros(len(levels))
-    if not (np.isfinite(values).all() and np.isfinite(jacobian).all()):
+    if not is_defined(values, jacobian):
         return Balance(-inf, inf, duals, {}, inf, np.zeros(len(block.columns)), block.columns)
     fixed = bounds[0] == bounds[1]
     at = block.positions(seat.unknowns)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stackchain.games.ascent import ascend, nearest_feasible
+from stackchain.games.ascent import ascend, nearest_feasible, readjusted
 from stackchain.games.kinks import any_closed, awakened
 from stackchain.games.model import Floats, Indices
 from stackchain.games.numerics import FEASIBLE, excess
@@ -29,6 +29,7 @@ _STATIONARY = 1e-11
 _STEP_ACROSS = 1e-3
 _MAX_PIECES = 60
 _MAX_ROUNDS = 40
+_HALVINGS = 30
 _TANGENT = 1e-4
 
 
@@ -182,9 +183,32 @@ def fingerprint(system: System, peak: Peak) -> bytes:
 
 
 def jointly_mended(system: System, level: int, point: Point) -> Point | None:
-    movers = np.concatenate([seat.own for seat in system.levels[level].seats])
+    """Rivals can break a shared limit so far that none of them can mend it alone. Move them all until it holds."""
+    seats = system.levels[level].seats
+    movers = np.concatenate([seat.own for seat in seats])
     mended, broken = nearest_feasible(system, level, point, movers)
-    return mended if broken <= ACTIVE else None
+    if broken > ACTIVE:
+        return None
+
+    def answered(moves: Floats) -> Point | None:
+        settled = settle(system, level + 1, mended.moved(movers, moves))
+        for seat in (seat for seat in seats if len(seat.private)):
+            settled = settled and readjusted(system, seat, settled)
+        return settled if settled and keeps_limits(system, system.levels[level].limits, settled) else None
+
+    near = mended.values[movers]
+    if found := answered(near):
+        return found
+    # That counted on help from later movers, which they do not give. Go only as far towards a corner as is needed.
+    low, high = system.scaling.low, system.scaling.high
+    for corner in (high, low, 2 * high - low):
+        far = system.scaling.admissible(corner)[movers]
+        if found := answered(far):
+            for _ in range(_HALVINGS):
+                middle = (near + far) / 2
+                near, far, found = (near, middle, nearer) if (nearer := answered(middle)) else (middle, far, found)
+            return found
+    return None
 
 
 def foresee(system: System, seat: Seat, point: Point) -> Point | None:
@@ -237,7 +261,6 @@ def settle(system: System, level: int, point: Point) -> Point | None:
             point, stuck = (peak.point, stuck) if peak else (point, stuck + 1)
         still = abs(point.values[system.variables] - before).max(initial=0.0) < 1e-9
         if stuck == len(seats) or (stuck and still):
-            # Rivals can break a shared limit so far that none of them can mend it alone.
             if not may_mend or (mended := jointly_mended(system, level, point)) is None:
                 return None
             point, may_mend = mended, False

@@ -11,6 +11,7 @@ import numpy as np
 from stackchain.games.model import Floats, GameModel, Indices, Variable, column
 
 FAR = 1e4  # An open side of a variable is closed this many usual ranges away.
+_FAR_IN_LOGARITHMS = 6.0
 _OFF_THE_EDGE = 1e-8
 _SAMPLES = 9
 _TOO_WIDE = 1e-2
@@ -42,6 +43,7 @@ class Scaling:
         self.integer = np.array([each.integer for each in variables], dtype=bool)
         self._bounds = np.array([(each.lower, each.upper) for each in variables]).reshape(-1, 2)
         self._guessed = np.array([each.usual is None for each in variables], dtype=bool)
+        self._logarithms = np.array([each.is_logarithm for each in variables], dtype=bool)
         self.is_guessed = bool(self._guessed.any())
         low, high = self.usual.T
         span = np.where(high > low, high - low, np.where(low == 0, 1.0, abs(low)))
@@ -59,7 +61,7 @@ class Scaling:
         self._width = np.where(self.integer, 1.0, np.where(steep_below, low + span - self._origin, span))
         self.low, self.high = self.scaled(low), self.scaled(high)
         lower, upper = (self.scaled(side) for side in self._bounds.T)
-        reach = FAR * np.where(self.integer, span, 1.0)
+        reach = np.where(self._logarithms, _FAR_IN_LOGARITHMS, FAR) * np.where(self.integer, span, 1.0)
         self.lower = np.maximum(lower + _OFF_THE_EDGE * steep_below, self.low - reach)
         self.upper = np.minimum(upper - _OFF_THE_EDGE**1.5 * steep_above, self.high + reach)
         self._closed = np.array([self.lower > lower + 1, self.upper < upper - 1])
@@ -127,6 +129,7 @@ class Scaling:
         misfit = self._guessed & ~self.integer & (size < _TOO_WIDE * span) & (size > 1e-12 * span)
         misfit |= self._guessed & ~self.integer & (abs(natural - self.usual.mean(axis=1)) * _TOO_WIDE > span)
         misfit[self.runaways(natural)] = True
+        misfit &= ~self._logarithms
         if not misfit.any():
             return None
         around = np.clip(np.column_stack([natural - size, natural + size]), self._bounds[:, :1], self._bounds[:, 1:])

@@ -34,11 +34,12 @@ class Solver:
         self._latest = self.system.point(self.scaling.start, parameters)
 
     def opening_moves(self) -> Floats:
-        """Rivals open within their limits, since one of them alone may be unable to mend a limit that they share."""
-        point = self._latest
-        if len(self.stages[0]) > 1 and len(self.system.levels[0].limits):
-            point = jointly_mended(self.system, 0, point) or point
-        return self.cleared(self.scaling.natural(point.values[self.system.variables]))
+        return self.cleared(self.scaling.natural(self.scaling.start))
+
+    def mended(self, moves: Floats) -> Floats | None:
+        """Moves at which the first stage keeps its limits, reached by all its players giving way together."""
+        point = jointly_mended(self.system, 0, self._point(moves))
+        return None if point is None else self._moves(point)
 
     def cleared(self, moves: Floats) -> Floats:
         """The moves with the variables that no player chooses brought up to date."""

@@ -13,7 +13,7 @@ from stackchain.market.economy import Economy, Subject, grouped
 from stackchain.scenarios.firm_keys import SetBy
 from stackchain.scenarios.market_keys import SqrtAdvertising
 
-_NEXT_TO_NOTHING = 40.0  # A logarithm needs a floor, or a firm that wants no advertising would seem to run off.
+_NEXT_TO_NOTHING = 25.0  # A logarithm needs a floor, or a firm that wants no advertising would seem to run off.
 
 
 def _spend(economy: Economy, firm: str, key: str, subject: Subject, offers: list[Offer]) -> ca.SX:
@@ -65,7 +65,9 @@ def advertise_per_unit(economy: Economy, seller: str) -> None:
                 continue
             subject, middle = Subject(offer.product, offer.maker, offer.market, period=period), log(usual)
             bounds, near = (middle - _NEXT_TO_NOTHING, inf), (middle - 3, middle + 1)
-            logarithm = economy.variable(seller, "advertising per unit", subject, bounds, near, middle, shown_as=exp)
+            logarithm = economy.variable(
+                seller, "advertising per unit", subject, bounds, near, middle, is_logarithm=True, shown_as=exp
+            )
             economy.record(seller, "advertising_per_unit", subject, ca.exp(logarithm))
             economy.per_unit_terms[offer, period] = ca.exp(elasticity * logarithm)
             _split_the_bill(economy, offer, period, ca.exp(logarithm) * economy.units[offer, period])

@@ -72,26 +72,29 @@ class Scheduler:
     def play(self, moves: Floats, effort: Effort, hurry: bool = False) -> Play:
         """In a `hurry`, optimisers search widely in the first round only, unless they then fail to settle."""
         play, solver = Play(), self._solver
-        circled = False
+        may_mend, may_look_inside = len(solver.stages[0]) > 1, self.all_optimal
+        shortcuts = _SHORTCUT_ROUNDS if self.all_optimal else ()
         for number in range(1, 1 + (_MAX_OPTIMAL_ROUNDS if self.all_optimal else MAX_ROUNDS)):
             before = moves
-            if self.all_optimal and number - 1 in _SHORTCUT_ROUNDS:
-                # Rivals only ever approach their fixed point. Offer it to them; the round shows whether they stay.
-                shortcut = solver.fixed_point(moves)
-                moves = moves if shortcut is None else shortcut
+            # Rivals only ever approach their fixed point. Offer it to them; the round shows whether they stay.
+            if number - 1 in shortcuts and (shortcut := solver.fixed_point(moves)) is not None:
+                moves = shortcut
             closing_in = hurry and self.all_optimal and 1 < number <= _SHORTCUT_ROUNDS[0] + 1 and not play.stuck
             moves, play.stuck = self._round(moves, effort.nearby() if closing_in else effort, number)
             play.rounds.append(self.round_between(before, moves))
-            if play.rounds[-1].is_still:
+            if play.stuck and closing_in:
+                continue
+            if may_mend and set(solver.stages[0]) & set(play.stuck) and (mended := solver.mended(moves)) is not None:
+                moves, may_mend = mended, False
+            elif play.rounds[-1].is_still:
                 play.ending = SETTLED
                 break
-            shortcut_ahead = self.all_optimal and number <= _SHORTCUT_ROUNDS[0]
-            if not shortcut_ahead and (length := self._cycle_length(play.rounds)):
-                middle = self._middle(play.rounds[-length:]) if self.all_optimal and not circled else None
+            elif number > min(shortcuts, default=0) and (length := self._cycle_length(play.rounds)):
+                middle = self._middle(play.rounds[-length:]) if may_look_inside else None
                 if middle is None:
                     play.ending, play.cycle_length = CYCLE, length
                     break
-                moves, circled = middle, True
+                moves, may_look_inside = middle, False
         return play
 
     def round_between(self, before: Floats, after: Floats) -> Round:

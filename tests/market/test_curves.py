@@ -75,3 +75,8 @@ def test_advertising_for_each_unit(share):
     spend = 75 * 0.5 / 2.5 / (1 - share)
     assert decided(results, "retail_price") + decided(results, "advertising_per_unit") == approx([75, spend])
     assert line(results, "maker", "advertising") == approx(-share * spend * 1e6 * 75**-2.5 * spend**0.5)
+
+
+def test_advertising_that_the_maker_pays_in_full_is_unbounded():
+    with pytest.raises(sc.UnboundedGameError, match="shop's advertising per unit"):
+        sc.solve("logit-advertising", overrides={"firms.maker.ad_share": 1})

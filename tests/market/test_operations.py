@@ -113,3 +113,15 @@ def test_an_unused_warehouse_still_pays_its_order_cost_and_the_first_step():
     results = solved(two_tier(shop={"warehouses": warehouses, "freight": [{"above": 0, "cost": 10}]}))
     assert decided(results, "routed_units") == approx([20, 0])
     assert profits(results) == approx({"maker": 800, "shop": 400 - 7 - 2 * 10})
+
+
+def test_rival_leaders_share_a_scarce_supplier():
+    """Any split of the 30 units at which neither wants to sell less is an equilibrium."""
+    results = solved("brand-seasons", overrides={"firms.glassworks.capacity": 30})
+    assert results.firms.loc["glassworks", "units"] == approx(30)
+
+
+def test_a_rival_with_no_capacity_sells_nothing():
+    results = solved("brand-seasons", overrides={"firms.sunny.capacity": 0})
+    assert results.firms.loc["sunny", "units"] == approx(0, abs=1e-7)
+    assert results.firms.loc["fizz", "profit"] > 0
