@@ -14,6 +14,7 @@ from stackchain.games.search import Search
 from stackchain.games.system import Point, System
 
 _FEASIBILITY_STARTS = 12
+_DRIFT = 0.1
 
 
 class Solver:
@@ -66,6 +67,14 @@ class Solver:
         point = settle(self.system, 1, self._point(moves))
         point = point and follow(self.system, 0, described(self.system, 0, point)[0])
         return None if point is None else self._moves(point)
+
+    def drifted(self, before: Floats, after: Floats, last_step: Floats) -> Floats | None:
+        """Where a drift leads, if this step repeats the last one. Rivals can creep along a shared limit for ever."""
+        start, end = self.scaling.scaled(before), self.scaling.scaled(after)
+        size = abs(end - start).max(initial=0.0)
+        if size > _DRIFT / 10 or self.distances(after, before + last_step).max(initial=0.0) >= 0.02 * size:
+            return None
+        return self.scaling.natural(self.scaling.admissible(end + (end - start) * _DRIFT / size))
 
     def distances(self, moves: Floats, others: Floats) -> Floats:
         """How far apart two sets of moves are in each variable, as a share of its usual range."""

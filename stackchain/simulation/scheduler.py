@@ -73,6 +73,7 @@ class Scheduler:
         """In a `hurry`, optimisers search widely in the first round only, unless they then fail to settle."""
         play, solver = Play(), self._solver
         may_mend, may_look_inside = len(solver.stages[0]) > 1, self.all_optimal
+        last_step = np.zeros(len(moves))
         shortcuts = _SHORTCUT_ROUNDS if self.all_optimal else ()
         for number in range(1, 1 + (_MAX_OPTIMAL_ROUNDS if self.all_optimal else MAX_ROUNDS)):
             before = moves
@@ -95,6 +96,9 @@ class Scheduler:
                     play.ending, play.cycle_length = CYCLE, length
                     break
                 moves, may_look_inside = middle, False
+            elif self.all_optimal and (ahead := solver.drifted(before, moves, last_step)) is not None:
+                moves = ahead
+            last_step = play.rounds[-1].moves - before
         return play
 
     def round_between(self, before: Floats, after: Floats) -> Round:

@@ -49,3 +49,12 @@ def test_progress_names_each_turn():
     sc.run("two-tier", 2, progress=said.append)
     assert said[1:3] == ["period 1 of 2, round 1: maker moves", "period 1 of 2, round 1: shop moves"]
     assert said[-1].startswith("period 2 of 2")
+
+
+def test_a_steady_drift_is_followed_to_its_end():
+    """Each wants to be a hair above the other, which would take thousands of rounds."""
+    game, one, other, x, y = duel((0, 10), (0, 10))
+    one.minimize((x - y - 0.0002) ** 2)
+    other.minimize((y - x - 0.0002) ** 2)
+    result = game.solve("nash")
+    assert (result.status, result.value([x, y])) == ("verified", approx([10, 10]))
