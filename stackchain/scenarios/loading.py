@@ -34,11 +34,10 @@ _CURES = {
 
 @dataclass(frozen=True)
 class Scenario:
-    """Validated data, where it came from, and the document as it was read, with any overrides."""
+    """Validated data, and where it came from."""
 
     data: ScenarioData
     source: Source
-    document: dict[str, Any]
 
     @property
     def title(self) -> str:
@@ -72,7 +71,7 @@ def load(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> 
     for check in CHECKS:
         for path, message in check(data):
             raise source.error(path, message)
-    return Scenario(data, source, document)
+    return Scenario(data, source)
 
 
 def _locate(name: str) -> Path:
