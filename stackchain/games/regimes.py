@@ -14,7 +14,6 @@ from stackchain.games.system import Point, Seat, System
 ACTIVE = 1e-6
 _PUSHES = 1e-9
 _REMEMBERED = 16
-_MAX_TURNS = 4
 LOWER, UPPER = 0, 1
 _DUAL_BOUNDS = {LOWER: (0.0, inf), UPPER: (-inf, 0.0)}
 
@@ -177,37 +176,27 @@ def first_order_system(system: System, level: int, seat: Seat | None) -> tuple[I
     return np.union1d(seat.unknowns, seat.duals[count:]), np.union1d(seat.rows, seat.duals[:count])
 
 
-def follow(system: System, level: int, point: Point, seat: Seat | None = None) -> Point | None:
-    """The first-order point of the level, or of one of its seats, if it still lies in the same regime."""
+def follow(system: System, level: int, point: Point, seat: Seat | None = None, turns: int = 0) -> Point | None:
+    """The first-order point of the level, or of one of its seats, if it still lies in the same regime.
+
+    With `turns`, it may also lie in a regime that so many turns lead to, each at the worst breach.
+    """
     regime = point.regimes[level]
     if regime is None:
         return None
     unknowns, rows = first_order_system(system, level, seat)
-    found = solve_regime(system, point, regime, unknowns, rows)
-    if found is None or excess(found.values[unknowns], regime[:, unknowns]) > FEASIBLE:
+    if (found := solve_regime(system, point, regime, unknowns, rows)) is None:
         return None
-    if excess(system.block(rows, unknowns)(found.values)[0], regime[:, rows]) > FEASIBLE:
-        return None
-    return found
-
-
-def follow_across(system: System, level: int, point: Point) -> Point | None:
-    """The first-order point of the level, in this regime or in one that a few turns at the worst breach lead to."""
-    unknowns, rows = first_order_system(system, level, None)
     items = np.concatenate([unknowns, rows])
-    for _ in range(_MAX_TURNS):
-        regime = point.regime(level)
-        if (found := solve_regime(system, point, regime, unknowns, rows)) is None:
-            break
-        levels = np.concatenate([found.values[unknowns], system.block(rows, unknowns)(found.values)[0]])
-        breaches = np.array([regime[LOWER, items] - levels, levels - regime[UPPER, items]])
-        if breaches.max(initial=0.0) <= FEASIBLE:
-            return found
-        side, worst = np.unravel_index(breaches.argmax(), breaches.shape)
-        if (beyond := turned(system, level, point, {int(items[worst]): int(side)})) is None:
-            break
-        point = beyond
-    return None
+    levels = np.concatenate([found.values[unknowns], system.block(rows, unknowns)(found.values)[0]])
+    if excess(levels, regime[:, items]) <= FEASIBLE:
+        return found
+    if not turns:
+        return None
+    breaches = np.array([regime[LOWER, items] - levels, levels - regime[UPPER, items]])
+    side, worst = np.unravel_index(breaches.argmax(), breaches.shape)
+    beyond = turned(system, level, point, {int(items[worst]): int(side)})
+    return None if beyond is None else follow(system, level, beyond, seat, turns - 1)
 
 
 def settle_conditions(system: System, point: Point) -> Point | None:

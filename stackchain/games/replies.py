@@ -13,22 +13,14 @@ from stackchain.games.ascent import ascend, nearest_feasible, readjusted
 from stackchain.games.kinks import any_closed, awakened
 from stackchain.games.model import Floats, Indices
 from stackchain.games.numerics import FEASIBLE, excess
-from stackchain.games.regimes import (
-    ACTIVE,
-    Balance,
-    balance,
-    follow,
-    follow_across,
-    settle_conditions,
-    turned,
-    with_regime,
-)
+from stackchain.games.regimes import ACTIVE, Balance, balance, follow, settle_conditions, turned, with_regime
 from stackchain.games.system import Point, Seat, System
 
 _STATIONARY = 1e-11
 _STEP_ACROSS = 1e-3
 _MAX_PIECES = 60
 _MAX_ROUNDS = 40
+_MAX_TURNS = 3
 _HALVINGS = 30
 _TANGENT = 1e-4
 
@@ -270,7 +262,7 @@ def settle(system: System, level: int, point: Point) -> Point | None:
         if len(seats) == 1 or still:
             return point if keeps_limits(system, system.levels[level].limits, point) else None
         # Rounds of best replies find the regime, and Newton's method then goes straight to where they would end.
-        point = follow_across(system, level, point) or point
+        point = follow(system, level, point, turns=_MAX_TURNS) or point
         visited.append(point.values[system.variables].round(7).tolist())
         if visited.count(visited[-1]) > 2:
             break
