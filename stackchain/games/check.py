@@ -20,7 +20,7 @@ from stackchain.games.search import Search
 from stackchain.games.system import Point, Seat, System
 
 TOLERANCE = 1e-6
-VERIFIED, UNVERIFIED = "verified", "unverified"
+PROVED, VERIFIED, UNVERIFIED = "proved", "verified", "unverified"
 
 _SMALLEST_OBJECTIVE = 1e-3  # Of its usual size. Without a floor, rounding is infinite regret to one who earns nothing.
 _CONFIRMED_TRIALS = 3
@@ -54,6 +54,8 @@ class Verdict:
         regrets: Each player's best gain as a share of its objective.
         violations: By how much each broken limit is broken, as a share of its size.
         used, allowed, binding: The two sides of each of the model's limits, and whether they meet.
+        tolerance: The regret that is accepted.
+        gap: The most that any player could gain, as a share of its objective, if a global bound shows it.
     """
 
     objectives: dict[str, float]
@@ -64,11 +66,14 @@ class Verdict:
     used: Floats
     allowed: Floats
     binding: np.ndarray
+    tolerance: float = TOLERANCE
+    gap: float = inf
 
     @property
     def status(self) -> str:
-        passed = self.max_violation <= TOLERANCE and all(regret <= TOLERANCE for regret in self.regrets.values())
-        return VERIFIED if passed else UNVERIFIED
+        if not (self.max_violation <= TOLERANCE and all(regret <= self.tolerance for regret in self.regrets.values())):
+            return UNVERIFIED
+        return PROVED if self.gap <= self.tolerance else VERIFIED
 
 
 class Check:

@@ -70,15 +70,27 @@ class Condition:
     slack: ca.SX
 
 
+@dataclass(frozen=True, eq=False)
+class Sum:
+    """A symbol for a long sum that many expressions read. Kept apart, it leaves their derivatives sparse."""
+
+    symbol: ca.SX
+    value: ca.SX
+
+
 @dataclass
 class GameModel:
-    """The rules of a game, apart from the order of play. Every player maximises."""
+    """The rules of a game, apart from the order of play. Every player maximises.
+
+    Objectives, limits and conditions may read the symbols of `sums`. A sum reads no other sum.
+    """
 
     objectives: dict[str, ca.SX] = field(default_factory=dict)
     variables: list[Variable] = field(default_factory=list)
     limits: list[Limit] = field(default_factory=list)
     conditions: list[Condition] = field(default_factory=list)
     parameters: list[ca.SX] = field(default_factory=list)
+    sums: list[Sum] = field(default_factory=list)
 
     def add(self, variable: Variable) -> ca.SX:
         self.variables.append(variable)
@@ -88,6 +100,31 @@ class GameModel:
         """A datum that can change between solves without rebuilding the model."""
         self.parameters.append(ca.SX.sym(name))
         return self.parameters[-1]
+
+    def shared_sum(self, terms: Sequence[ca.SX]) -> ca.SX:
+        self.sums.append(Sum(ca.SX.sym("sum"), ca.sum1(column(terms))))
+        return self.sums[-1].symbol
+
+    def spelled_out(self, expressions: Sequence[ca.SX]) -> ca.SX:
+        """The expressions as one column, with each sum in the place of its symbol."""
+        if not self.sums:
+            return column(expressions)
+        symbols, values = column([each.symbol for each in self.sums]), column([each.value for each in self.sums])
+        return ca.substitute(column(expressions), symbols, values)
+
+    def rewritten(self, rewrite: Callable[[Sequence[ca.SX]], ca.SX]) -> "GameModel":
+        """The game with its objectives, limits and slacks passed through `rewrite`, as one column."""
+        sides = [side for limit in self.limits for side in (limit.used, limit.allowed)]
+        rows = iter(rewrite([*self.objectives.values(), *sides, *(each.slack for each in self.conditions)]).elements())
+        return replace(
+            self,
+            objectives={player: next(rows) for player in self.objectives},
+            limits=[replace(limit, used=next(rows), allowed=next(rows)) for limit in self.limits],
+            conditions=[replace(condition, slack=next(rows)) for condition in self.conditions],
+        )
+
+    def without_sums(self) -> "GameModel":
+        return replace(self.rewritten(self.spelled_out), sums=[]) if self.sums else self
 
     def owned_by(self, player: str | None) -> Indices:
         return np.array([i for i, variable in enumerate(self.variables) if variable.owner == player], dtype=np.intp)
@@ -99,7 +136,7 @@ class GameModel:
     def function(self, outputs: Sequence[ca.SX]) -> ca.Function:
         """Compile `outputs` as one vector, a function of the variables and the parameters."""
         symbols = [variable.symbol for variable in self.variables]
-        return ca.Function("game", [column(symbols), column(self.parameters)], [column(outputs)])
+        return ca.Function("game", [column(symbols), column(self.parameters)], [self.spelled_out(outputs)])
 
     def under_one_owner(self, weight: Callable[[str], float] = lambda _: 1.0) -> "GameModel":
         """The same game with one player, who holds every decision and the weighted sum of the objectives."""
@@ -113,4 +150,4 @@ class GameModel:
 
 def column(entries: Sequence[ca.SX]) -> ca.SX:
     """A dense column, also when there are no entries or all are numbers."""
-    return ca.densify(ca.vertcat(ca.SX(0, 1), *entries))
+    return ca.densify(ca.vcat([ca.SX(0, 1), *entries]))

@@ -7,7 +7,7 @@ import networkx as nx
 from stackchain.scenarios.consistency import MAKER_ROLES, trade_graph
 from stackchain.scenarios.loading import Scenario
 
-MAX_OFFER_PERIODS = 2000
+MAX_OFFER_PERIODS = 100_000
 
 
 @dataclass(frozen=True)
@@ -70,6 +70,11 @@ class Chain:
                 "Use fewer products, markets or periods.",
             )
         self.offers = [Offer(product, route, market) for route, market in outlets for product in data.products]
+        self._through: dict[str, list[Offer]] = {firm: [] for firm in self.firms}
+        for offer in self.offers:
+            for firm in offer.route:
+                self._through[firm].append(offer)
+        self._brands = {firm: len({offer.maker for offer in offers}) for firm, offers in self._through.items()}
 
     def tier(self, name: str) -> int:
         return int(self.graph.nodes[name]["tier"])
@@ -99,13 +104,16 @@ class Chain:
 
     def through(self, firm: str) -> list[Offer]:
         """The offers whose goods the firm makes or sells on."""
-        return [offer for offer in self.offers if firm in offer.route]
+        return self._through[firm]
+
+    def has_several_brands(self, firm: str) -> bool:
+        return self._brands[firm] > 1
 
     def made_by(self, firm: str) -> list[Offer]:
-        return [offer for offer in self.offers if firm == offer.maker]
+        return [offer for offer in self.through(firm) if firm == offer.maker]
 
     def resold_by(self, firm: str) -> list[Offer]:
-        return [offer for offer in self.offers if firm in offer.route[1:]]
+        return [offer for offer in self.through(firm) if firm != offer.maker]
 
     def firms_behind(self, offers: list[Offer]) -> tuple[str, ...]:
         """Every firm that has a hand in these offers, suppliers too."""

@@ -1,6 +1,7 @@
 """Demand curves: how many units an offer sells at given prices, before advertising."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 import casadi as ca
@@ -12,6 +13,10 @@ from stackchain.scenarios.terms import Terms
 
 # Within this share of the choke price, a power curve is rounded off so that its derivatives stay finite.
 _ROUNDING = 1e-7
+_LONG_SUM = 4
+
+AddUp = Callable[[list[ca.SX]], ca.SX]
+"""Gives one expression for a long sum that many offers read."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class Curves(ABC):
         self._terms, self._offers, self._period = terms, offers, period
 
     @abstractmethod
-    def sales(self, prices: list[ca.SX]) -> list[Sales]: ...
+    def sales(self, prices: list[ca.SX], add_up: AddUp) -> list[Sales]: ...
 
     @abstractmethod
     def sizes(self, costs: Floats) -> tuple[Floats, Floats]:
@@ -47,7 +52,7 @@ class Curves(ABC):
         return np.array([self._terms.number(key, offer.names, self._period) for offer in self._offers])
 
     def _cross_prices(self) -> Floats:
-        effects = np.array(self._terms.matrix("cross_price", [(each.product, *each.route) for each in self._offers]))
+        effects = self._terms.matrix("cross_price", [(each.product, *each.route) for each in self._offers])
         np.fill_diagonal(effects, 0.0)
         return effects
 
@@ -56,24 +61,47 @@ def _weighted(weights: Floats, terms: list[ca.SX]) -> ca.SX:
     return sum(float(weights[i]) * terms[i] for i in np.flatnonzero(weights))
 
 
+def _numbered(keys: list[Hashable]) -> np.ndarray:
+    numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
+    return np.array([numbers[key] for key in keys])
+
+
+def _others_in_group(prices: list[ca.SX], groups: np.ndarray, weights: Floats, add_up: AddUp) -> list[ca.SX]:
+    """For each offer, its weight times the sum of the other prices in its group."""
+    effects = [0.0] * len(prices)
+    for group in np.unique(groups[weights != 0]):
+        members = np.flatnonzero(groups == group)
+        total = add_up([prices[i] for i in members]) if len(members) >= _LONG_SUM else None
+        for i in members:
+            others = sum(prices[j] for j in members if j != i) if total is None else total - prices[i]
+            effects[i] = float(weights[i]) * others
+    return effects
+
+
 class LinearCurves(Curves):
     has_choke = True
 
     def __init__(self, terms: Terms, offers: list[Offer], period: int) -> None:
         super().__init__(terms, offers, period)
         self._intercepts, self._slopes = self._each("intercept"), self._each("slope")
-        same_product = np.array([[one.product == other.product for other in offers] for one in offers])
-        same_route = np.array([[one.route == other.route for other in offers] for one in offers])
-        self._cross = self._cross_prices() + self._each("substitution")[:, None] * (same_route & ~same_product)
-        self._cross += self._each("competition")[:, None] * (same_product & ~same_route)
-        self._feedback = np.maximum(self._cross, 0) / self._slopes[:, None]
-        if abs(np.linalg.eigvals(self._feedback)).max() >= 1 - 1e-9:
+        self._cross = self._cross_prices()
+        self._groups = [
+            (_numbered([offer.route for offer in offers]), self._each("substitution")),
+            (_numbered([offer.product for offer in offers]), self._each("competition")),
+        ]
+        effects = self._cross + sum(weights[:, None] * (groups == groups[:, None]) for groups, weights in self._groups)
+        np.fill_diagonal(effects, 0.0)
+        self._feedback = np.maximum(effects, 0) / self._slopes[:, None]
+        if self._feedback.sum(axis=1).max() >= 1 - 1e-9 and abs(np.linalg.eigvals(self._feedback)).max() >= 1 - 1e-9:
             self.flaw = "the effects of other prices outweigh slope: lower them"
 
-    def sales(self, prices: list[ca.SX]) -> list[Sales]:
+    def sales(self, prices: list[ca.SX], add_up: AddUp) -> list[Sales]:
+        substitutes, rivals = (_others_in_group(prices, groups, weights, add_up) for groups, weights in self._groups)
         units = [
-            float(intercept) - float(slope) * price + _weighted(row, prices)
-            for intercept, slope, price, row in zip(self._intercepts, self._slopes, prices, self._cross, strict=True)
+            float(self._intercepts[i])
+            - float(self._slopes[i]) * price
+            + (_weighted(self._cross[i], prices) + substitutes[i] + rivals[i])
+            for i, price in enumerate(prices)
         ]
         return [Sales(each, each / float(slope)) for each, slope in zip(units, self._slopes, strict=True)]
 
@@ -86,7 +114,7 @@ class LinearCurves(Curves):
 class PowerCurves(Curves):
     has_choke = True
 
-    def sales(self, prices: list[ca.SX]) -> list[Sales]:
+    def sales(self, prices: list[ca.SX], add_up: AddUp) -> list[Sales]:
         sales = []
         for price, size, sensitivity, shape in zip(
             prices, *map(self._each, ("size", "sensitivity", "shape")), strict=True
@@ -110,7 +138,7 @@ class IsoelasticCurves(Curves):
         elif (self._powers > 0).any():
             self.flaw = "cross_price lets one price lift another offer's demand without limit: set a price.max"
 
-    def sales(self, prices: list[ca.SX]) -> list[Sales]:
+    def sales(self, prices: list[ca.SX], add_up: AddUp) -> list[Sales]:
         logs = [ca.log(price) for price in prices]
         return [
             Sales(float(scale) * ca.exp(_weighted(row, logs)))
@@ -130,12 +158,12 @@ class LogitCurves(Curves):
         self._size = terms.number("size", (), period)
         self._qualities, self._sensitivities = self._each("quality"), self._each("sensitivity")
 
-    def sales(self, prices: list[ca.SX]) -> list[Sales]:
+    def sales(self, prices: list[ca.SX], add_up: AddUp) -> list[Sales]:
         appeals = [
             ca.exp(float(quality) - float(sensitivity) * price)
             for quality, sensitivity, price in zip(self._qualities, self._sensitivities, prices, strict=True)
         ]
-        total = 1 + sum(appeals)
+        total = 1 + (add_up(appeals) if len(appeals) >= _LONG_SUM else sum(appeals))
         return [Sales(self._size * appeal / total) for appeal in appeals]
 
     def sizes(self, costs: Floats) -> tuple[Floats, Floats]:

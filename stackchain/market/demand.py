@@ -37,7 +37,7 @@ def close_economy(economy: Economy) -> MarketGame:
         may_overshoot = curves.has_choke and not economy.data.serve_every_market
         overshoots = [_overshoot(economy, offer, period) for offer in offers] if may_overshoot else []
         felt = [price - each.symbol for price, each in zip(prices, overshoots, strict=False)] or prices
-        sales = curves.sales(felt)
+        sales = curves.sales(felt, draft.shared_sum)
         draft.conditions += [Condition(each, sold.headroom) for each, sold in zip(overshoots, sales, strict=False)]
         for offer, price, sold in zip(offers, prices, sales, strict=True):
             demand[offer, period] = level * sold.units * advertising_term(economy, offer, period)

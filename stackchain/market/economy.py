@@ -153,7 +153,7 @@ class Economy:
 
     def label(self, firm: str, what: str, subject: Subject) -> str:
         """A name for messages, such as "shop's price for cola in town", without what goes without saying."""
-        several_brands = len({offer.maker for offer in self.chain.through(firm)}) > 1
+        several_brands = self.chain.has_several_brands(firm)
         goods = [subject.maker] * several_brands + [subject.product] * (len(self.data.products) > 1)
         parts = {"for": " ".join(filter(None, goods)), "at": subject.warehouse}
         parts["in" if subject.counterparty in self.data.markets else "with"] = subject.counterparty

@@ -37,7 +37,7 @@ class Resourcing:
     """
 
     def __init__(self, economy: Economy) -> None:
-        links, cases = list(economy.sourcing), list(economy.units)
+        links, cases = list(economy.sourcing), {case: i for i, case in enumerate(economy.units)}
         needs = list(dict.fromkeys((maker, period) for _, maker, period in links))
         supplies = list(dict.fromkeys((supplier, period) for supplier, _, period in links))
         self._orders = economy.as_booked(list(economy.sourcing.values()))
@@ -48,7 +48,7 @@ class Resourcing:
         self._to = np.array([[(to, t) == need for _, to, t in links] for need in needs], dtype=float)
         self._consumers = [
             [
-                cases.index((offer, period))
+                cases[offer, period]
                 for offer in economy.chain.made_by(maker)
                 if economy.firm_terms(maker).number("material_per_unit", (offer.product,), period)
             ]

@@ -1,8 +1,10 @@
 """Looking up a value that may vary by name and by period."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import product
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from stackchain.errors import ScenarioError, suggestion
 from stackchain.scenarios.fields import Section
@@ -51,7 +53,7 @@ class Terms:
             value, path = value[found[0]], (*path, found[0])
         return float(value)
 
-    def matrix(self, key: str, cases: Sequence[tuple[str, ...]]) -> list[list[float]]:
+    def matrix(self, key: str, cases: Sequence[tuple[str, ...]]) -> NDArray[np.float64]:
         """For each pair of cases, the sum of the entries whose row names the first and whose column the second."""
         entries = [
             (row, column, value)
@@ -59,15 +61,14 @@ class Terms:
             for column, value in cells.items()
         ]
         known = dict.fromkeys(name for case in cases for name in case)
-        sums = [[0.0] * len(cases) for _ in cases]
+        sums = np.zeros((len(cases), len(cases)))
         for row, column, value in entries:
             for name, path in ((row, (row,)), (column, (row, column))):
                 if name not in known:
                     message = f"this name does not apply here. {suggestion(name, known)}"
                     raise self._scenario.source.error((*self._path, key, *path), message)
             rows, columns = ([i for i, case in enumerate(cases) if name in case] for name in (row, column))
-            for i, j in product(rows, columns):
-                sums[i][j] += value
+            sums[np.ix_(rows, columns)] += value
         return sums
 
     def _default(self, key: str, default: Any, path: KeyPath, mapping: dict[str, Any], names: tuple[str, ...]) -> float:

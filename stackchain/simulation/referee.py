@@ -49,7 +49,7 @@ class Referee:
         rng: np.random.Generator,
         announce: Callable[[str], None] = stay_quiet,
     ) -> None:
-        self._model, self._stages, self._movers, self._announce = model, stages, movers, announce
+        self._model, self._stages, self._movers, self._announce = model.without_sums(), stages, movers, announce
         self._solver_rng, self._check_rng = rng.spawn(2)
         self._latest: Outcome | None = None
 
