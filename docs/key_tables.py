@@ -19,6 +19,9 @@ SECTIONS: dict[str, type[Section]] = {
     "`firms.NAME.warehouses.NAME`": firm_keys.Warehouse,
     "`firms.NAME.freight`, each step": firm_keys.FreightStep,
     "`firms.NAME.stock`": firm_keys.Stock,
+    "`firms.NAME.plants.NAME`": firm_keys.Plant,
+    "`firms.NAME.workforce.GRADE`": firm_keys.Grade,
+    "`firms.NAME.risk`": firm_keys.Risk,
     "`firms.NAME.tax_choice`": firm_keys.TaxChoice,
     "`firms.NAME.budgets`, each budget": firm_keys.Budget,
     "`markets.NAME`": market_keys.Market,
@@ -55,8 +58,6 @@ def page() -> str:
         lines += [
             f"| `{key}` | {default_of(each)} | {each.description} |" for key, each in section.model_fields.items()
         ]
-        if refused := section.unsupported_keys():
-            lines += ["", f"Reserved, and refused by name: {', '.join(f'`{key}`' for key in refused)}."]
     return "\n".join(lines) + "\n"
 
 

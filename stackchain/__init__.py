@@ -8,10 +8,12 @@ from stackchain.errors import InfeasibleGameError, ScenarioError, StackchainErro
 if TYPE_CHECKING:
     from stackchain.games.expressions import exp, log, sqrt
     from stackchain.scenarios.catalogue import copy_example, examples
+    from stackchain.scenarios.generating import generate
     from stackchain.simulation.game import Game, GameResult
     from stackchain.simulation.model import Simulation
     from stackchain.simulation.results import Results
     from stackchain.simulation.verbs import run, solve
+    from stackchain.views.bounds import plot_bounds
     from stackchain.views.chain import plot_chain
     from stackchain.views.folder import load_results, save_results
     from stackchain.views.money import plot_money, plot_profits
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from stackchain.views.report import write_report
     from stackchain.views.rounds import plot_rounds
     from stackchain.views.shares import plot_demand, plot_shares
+    from stackchain.views.states import plot_states
 
 __version__ = "0.1.0"
 
@@ -34,8 +37,10 @@ __all__ = [
     "copy_example",
     "examples",
     "exp",
+    "generate",
     "load_results",
     "log",
+    "plot_bounds",
     "plot_chain",
     "plot_demand",
     "plot_money",
@@ -43,6 +48,7 @@ __all__ = [
     "plot_profits",
     "plot_rounds",
     "plot_shares",
+    "plot_states",
     "run",
     "save_results",
     "solve",
@@ -54,10 +60,13 @@ __all__ = [
 _HOMES = {
     "games.expressions": ("exp", "log", "sqrt"),
     "scenarios.catalogue": ("copy_example", "examples"),
+    "scenarios.generating": ("generate",),
     "simulation.game": ("Game", "GameResult"),
     "simulation.model": ("Simulation",),
     "simulation.results": ("Results",),
     "simulation.verbs": ("run", "solve"),
+    "views.bounds": ("plot_bounds",),
+    "views.states": ("plot_states",),
     "views.chain": ("plot_chain",),
     "views.folder": ("load_results", "save_results"),
     "views.money": ("plot_money", "plot_profits"),

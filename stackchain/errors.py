@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral
 
 
 class StackchainError(Exception):
@@ -18,6 +19,20 @@ class InfeasibleGameError(StackchainError):
 
 class UnboundedGameError(StackchainError):
     """A player can gain without limit."""
+
+
+class UnfitGameError(StackchainError):
+    """Keys, sizes or options that no method can take together."""
+
+
+class StackchainWarning(UserWarning):
+    """A scenario that can be solved, but that may not say what its author means."""
+
+
+def checked_seed(seed: int) -> int:
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
+        raise StackchainError(f"The seed is {seed!r}, but must be a whole number, 0 or more.")
+    return int(seed)
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -94,6 +94,8 @@ def test_margins_that_together_exceed_the_price_have_no_nash_point():
     assert solved("multi-product", order="central").total_profit > 2998.97 + 7757.22
 
 
-@pytest.mark.parametrize("case", [name for name in sc.examples()["name"] if name != "multi-product"])
+@pytest.mark.parametrize(
+    "case", [name for name in sc.examples()["name"] if not name.startswith(("multi-product", "production"))]
+)
 def test_nash_and_central_work_on_the_examples_and_one_owner_earns_most(case):
     assert solved(case, order="central").total_profit >= solved(case, order="nash").total_profit > 0

@@ -8,11 +8,13 @@ import mesa
 from stackchain.games.model import Floats
 from stackchain.market.costs import keep_budgets, keep_min_profit
 from stackchain.market.economy import REVENUE, Economy
+from stackchain.market.risk import fear_deviation, fear_oversupply, measure_profit
 from stackchain.market.stock import carry_stock
 from stackchain.market.taxes import pay_tariffs, pay_taxes
 from stackchain.strategies.base import Strategy, Turn
 
 Block = Callable[[Economy, str], None]
+RISK = (fear_oversupply, measure_profit, fear_deviation)
 PHASES = ("opening_blocks", "blocks", "closing_blocks")
 
 
@@ -31,7 +33,7 @@ class Firm(mesa.Agent):
     """Written before any firm writes its `blocks`."""
     blocks: ClassVar[tuple[Block, ...]]
     """Written in order, sellers before buyers. A block does nothing where the scenario does not call for it."""
-    closing_blocks: ClassVar[tuple[Block, ...]] = (pay_tariffs, pay_taxes, keep_budgets, keep_min_profit)
+    closing_blocks: ClassVar[tuple[Block, ...]] = (pay_tariffs, pay_taxes, keep_budgets, keep_min_profit, *RISK)
     """Written once all firms have written their `blocks`."""
 
     def __init__(self, model: mesa.Model, name: str, strategy: Strategy) -> None:
@@ -45,10 +47,11 @@ class Firm(mesa.Agent):
         """Its profit in the latest period."""
         return sum(self.ledger.values())
 
-    def write(self, economy: Economy, phase: str) -> None:
-        """Write the blocks of one of the `PHASES`."""
+    def write(self, sheets: list[Economy], phase: str) -> None:
+        """Write the blocks of one of the `PHASES`, each on the sheets of all states before the next."""
         for block in getattr(self, phase):
-            block(economy, self.name)
+            for economy in sheets:
+                block(economy, self.name)
 
     def move(self, turn: Turn) -> Floats | None:
         return self.strategy.choose(turn)

@@ -5,11 +5,13 @@ from stackchain.market.advertising import advertise_locally, advertise_nationall
 from stackchain.market.costs import handle, keep_capacity, pay_fixed_cost, produce
 from stackchain.market.cycles import replenish, run_cycle
 from stackchain.market.material import buy_material, supply_material
+from stackchain.market.plants import run_plants
 from stackchain.market.pricing import price_goods, price_material
 from stackchain.market.stock import keep_stock
 from stackchain.market.warehouses import run_warehouses
+from stackchain.market.workforce import employ
 
-_MAKING = (produce, run_cycle, advertise_nationally, share_advertising)
+_MAKING = (produce, run_plants, employ, run_cycle, advertise_nationally, share_advertising)
 _RESELLING = (handle, replenish)
 _SELLING = (
     price_goods,

@@ -1,20 +1,22 @@
 """The command line. Each verb is a file, and imports the heavy modules only when it runs."""
 
 import sys
+import warnings
 from typing import Annotated
 
 import typer
 
 import stackchain
 from stackchain.cli.examples import examples
+from stackchain.cli.generate import generate
 from stackchain.cli.run import run
 from stackchain.cli.solve import solve
-from stackchain.errors import StackchainError
+from stackchain.errors import StackchainError, StackchainWarning
 
 BAD_INPUT = 2
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for verb in (solve, run, examples):
+for verb in (solve, run, examples, generate):
     app.command()(verb)
 
 
@@ -34,7 +36,7 @@ def _options(
 
     Start with: stackchain solve two-tier
 
-    Exit codes: 0 verified, 1 unverified, 2 bad input or a game with no answer.
+    Exit codes: 0 proved or verified, 1 unverified, 2 bad input or a game with no answer.
     """
 
 
@@ -42,7 +44,10 @@ def main() -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="stackchain")
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", StackchainWarning)
+            warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+            app(prog_name="stackchain")
     except StackchainError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)

@@ -28,9 +28,20 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY.PATH=VALUE", help="Change a value: firms.maker.unit_cost=25. Repeatable."),
 ]
-Seed = Annotated[int, typer.Option("--seed", metavar="N", help="Seeds the search and the noise in demand.")]
+Seed = Annotated[int, typer.Option("--seed", metavar="N", help="Seeds the search, the noise in demand and the states.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 Folder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write the tables and report.html here.")]
+Method = Annotated[
+    str | None, typer.Option("--method", metavar="NAME", help="For a production plan: single-level or benders.")
+]
+Gap = Annotated[
+    float | None,
+    typer.Option("--gap", metavar="SHARE", help="For a production plan: stop within this share of the best, as 0.01."),
+]
+TimeLimit = Annotated[
+    float | None,
+    typer.Option("--time-limit", metavar="SECONDS", help="For a production plan: then return the best so far [600]."),
+]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite files that are already there.")]
 
 
@@ -44,6 +55,7 @@ def play(
     as_json: bool,
     out: Path | None,
     force: bool,
+    **planning: Any,
 ) -> None:
     """Run a scenario for `periods`, or with None solve it, then show the result and exit with its code."""
     from rich.console import Console
@@ -53,17 +65,19 @@ def play(
 
     options: dict[str, Any] = {"order": order, "seed": seed, "strategies": dict(map(_read_strategy, strategies or []))}
     options["overrides"] = dict(map(read_setting, settings or []))
-    load(scenario, options["overrides"])  # A bad file is refused before the seconds that the imports below take.
+    # A bad file is refused before the seconds that the imports below take.
+    data = load(scenario, options["overrides"]).data
 
     with _progress() as progress:
         from stackchain.games.check import UNVERIFIED
+        from stackchain.simulation.results import format_for
         from stackchain.simulation.verbs import run, solve
-        from stackchain.views.folder import FILE_NAMES, REPORT, save_results
+        from stackchain.views.folder import REPORT, file_names, save_results
         from stackchain.views.terminal import print_results
 
         if out is not None:
-            refuse_to_overwrite((out / name for name in FILE_NAMES), force)
-        options["progress"] = progress
+            refuse_to_overwrite((out / name for name in file_names(format_for(data))), force)
+        options |= {"progress": progress, **planning}
         results = solve(scenario, **options) if periods is None else run(scenario, periods, **options)
         if out is not None:
             progress("writing the report")

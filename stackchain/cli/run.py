@@ -15,6 +15,10 @@ def run(
     seed: options.Seed = 0,
     as_json: options.Json = False,
     force: options.Force = False,
+    method: options.Method = None,
+    gap: options.Gap = None,
+    time_limit: options.TimeLimit = None,
 ) -> None:
     """Play many periods; write tables and a report."""
-    options.play(periods, scenario, order, strategies, settings, seed, as_json, out, force)
+    planning = {"method": method, "gap": gap, "time_limit": time_limit}
+    options.play(periods, scenario, order, strategies, settings, seed, as_json, out, force, **planning)

@@ -10,6 +10,10 @@ def solve(
     as_json: options.Json = False,
     out: options.Folder = None,
     force: options.Force = False,
+    method: options.Method = None,
+    gap: options.Gap = None,
+    time_limit: options.TimeLimit = None,
 ) -> None:
     """Find the equilibrium of a scenario, and check it."""
-    options.play(None, scenario, order, strategies, settings, seed, as_json, out, force)
+    planning = {"method": method, "gap": gap, "time_limit": time_limit}
+    options.play(None, scenario, order, strategies, settings, seed, as_json, out, force, **planning)

@@ -50,23 +50,26 @@ def share_advertising(economy: Economy, maker: str) -> None:
 def advertise_locally(economy: Economy, seller: str) -> None:
     for offer in economy.chain.through(seller):
         if offer.seller == seller and economy.estimates.advertising_effect(offer, "local"):
-            root = _spend(economy, seller, "local", Subject(offer.product, offer.maker, offer.market), [offer])
+            root = _spend(economy, seller, "local", Subject.of(offer), [offer])
             economy.local_roots[offer] = root
             _split_the_bill(economy, offer, None, root**2)
 
 
 def advertise_per_unit(economy: Economy, seller: str) -> None:
+    """A spend for each unit is set along with the price."""
+    is_late = economy.data.prices_after_state(seller)
     for offer in economy.chain.through(seller):
         if offer.seller != seller or not (usual := economy.estimates.spend_per_unit(offer)):
             continue
         terms = economy.terms.at("markets", offer.market, "advertising")
         for period in economy.periods:
-            if not (elasticity := terms.number("elasticity", offer.names, period)):
+            if not any(terms.in_any_state("elasticity", offer.names, [period])):
                 continue
-            subject, middle = Subject(offer.product, offer.maker, offer.market, period=period), log(usual)
+            elasticity = terms.number("elasticity", offer.names, period)
+            subject, middle = Subject.of(offer, period), log(usual)
             bounds, near = (middle - _NEXT_TO_NOTHING, inf), (middle - 3, middle + 1)
             logarithm = economy.variable(
-                seller, "advertising per unit", subject, bounds, near, middle, is_logarithm=True, shown_as=exp
+                seller, "advertising per unit", subject, bounds, near, middle, is_late, is_logarithm=True, shown_as=exp
             )
             economy.record(seller, "advertising_per_unit", subject, ca.exp(logarithm))
             economy.per_unit_terms[offer, period] = ca.exp(elasticity * logarithm)

@@ -1,22 +1,24 @@
 """The shape of a chain: who sells to whom, and the offers that reach each market."""
 
-from dataclasses import dataclass
+from copy import copy
+from typing import NamedTuple
 
 import networkx as nx
 
 from stackchain.scenarios.consistency import MAKER_ROLES, trade_graph
 from stackchain.scenarios.loading import Scenario
+from stackchain.scenarios.terms import Terms
 
 MAX_OFFER_PERIODS = 100_000
 
 
-@dataclass(frozen=True)
-class Offer:
-    """One product of one maker, sold by one seller in one market. `route` runs from the maker to the seller."""
+class Offer(NamedTuple):
+    """One product of one maker or plant, sold by one seller in one market. `route` runs from maker to seller."""
 
     product: str
     route: tuple[str, ...]
     market: str
+    plant: str = ""
 
     @property
     def maker(self) -> str:
@@ -29,7 +31,7 @@ class Offer:
     @property
     def names(self) -> tuple[str, ...]:
         """All that a value for this offer may be keyed by."""
-        return self.product, *self.route, self.market
+        return self.product, *self.route, self.market, *[self.plant] * bool(self.plant)
 
     def buyer_from(self, firm: str) -> str:
         return (*self.route, self.market)[self.route.index(firm) + 1]
@@ -61,20 +63,32 @@ class Chain:
                     f"the goods of {twice[0]} reach {name} by two routes, which this release cannot solve. Keep one.",
                 )
         outlets = [
-            (route, at) for at, market in data.markets.items() for by in market.served_by for route in routes[by]
+            (route, at, plant)
+            for at, market in data.markets.items()
+            for by in market.served_by
+            for route in routes[by]
+            for plant in data.firms[route[0]].plants or [""]
         ]
-        if (size := len(outlets) * len(data.products) * data.horizon) > MAX_OFFER_PERIODS:
+        if (size := len(outlets) * len(data.products) * data.horizon * (len(data.states) or 1)) > MAX_OFFER_PERIODS:
             raise scenario.source.error(
                 ("markets",),
-                f"offers times periods come to {size:,}, and the limit is {MAX_OFFER_PERIODS:,}. "
-                "Use fewer products, markets or periods.",
+                f"offers times periods times states come to {size:,}, and the limit is {MAX_OFFER_PERIODS:,}. "
+                "Use fewer products, markets, periods or states.",
             )
-        self.offers = [Offer(product, route, market) for route, market in outlets for product in data.products]
+        self.offers = [Offer(product, *outlet) for outlet in outlets for product in data.products]
+        self._rates: dict[str, float] = {}
+        self._above: dict[str, list[str]] = {}
         self._through: dict[str, list[Offer]] = {firm: [] for firm in self.firms}
         for offer in self.offers:
-            for firm in offer.route:
-                self._through[firm].append(offer)
+            for name in offer.route:
+                self._through[name].append(offer)
         self._brands = {firm: len({offer.maker for offer in offers}) for firm, offers in self._through.items()}
+
+    def at_rates(self, terms: Terms) -> "Chain":
+        """The chain with the exchange rates of the state that these terms are in."""
+        chain = copy(self)
+        chain._rates = {name: terms.number("currencies", (name,)) for name in self._data.currency_names()}
+        return chain
 
     def tier(self, name: str) -> int:
         return int(self.graph.nodes[name]["tier"])
@@ -86,7 +100,8 @@ class Chain:
 
     def rate(self, *traders: str) -> float:
         """Home units for one unit of that currency."""
-        return self._data.currencies.get(self.currency(*traders), 1.0)
+        currency = self.currency(*traders)
+        return self._rates[currency] if currency else 1.0
 
     def roles(self) -> dict[str, list[str]]:
         """The firms of each role that has any."""
@@ -106,8 +121,19 @@ class Chain:
         """The offers whose goods the firm makes or sells on."""
         return self._through[firm]
 
+    def above(self, firm: str) -> list[str]:
+        """Its sellers, their sellers, and so on."""
+        if firm not in self._above:
+            ancestors = nx.ancestors(self.graph, firm)
+            self._above[firm] = [each for each in self.firms if each in ancestors]
+        return self._above[firm]
+
     def has_several_brands(self, firm: str) -> bool:
         return self._brands[firm] > 1
+
+    def reached_by(self, firm: str) -> list[Offer]:
+        """The offers that the firm has a hand in, also as a supplier of material."""
+        return self.through(firm) or [each for maker in self.makers_supplied_by(firm) for each in self.made_by(maker)]
 
     def made_by(self, firm: str) -> list[Offer]:
         return [offer for offer in self.through(firm) if firm == offer.maker]

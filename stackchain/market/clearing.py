@@ -7,8 +7,7 @@ import numpy as np
 from stackchain.games.effort import Effort
 from stackchain.games.model import ONE_OWNER, Floats, GameModel, column
 from stackchain.games.solver import Solver
-from stackchain.market.demand import MarketGame
-from stackchain.market.economy import Economy
+from stackchain.market.game import MarketGame
 from stackchain.market.shortage import Rationing, Resourcing
 
 _REROUTING = Effort(starts=2, later_starts=0)
@@ -28,9 +27,13 @@ class Cleared:
 
 
 class Clearing:
-    def __init__(self, economy: Economy, game: MarketGame, rng: np.random.Generator) -> None:
-        self._economy, self._rng = economy, rng
-        self._demand = game.model.function(game.demand)
+    """Clears the market in one state: the game's sheet of this number."""
+
+    def __init__(self, game: MarketGame, sheet: int, rng: np.random.Generator) -> None:
+        self._economy, self._rng = game.sheets[sheet], rng
+        economy = self._economy
+        self._planned = game.model.function([*game.demand[sheet], *game.sales[sheet]])
+        self._is_held = np.array([offer in economy.held_to_plan for offer, _ in economy.units], dtype=bool)
         parts = [
             list(economy.ledger.values()),
             [sale.units for sale in economy.sales],
@@ -41,20 +44,21 @@ class Clearing:
         self._splits = np.cumsum([len(part) for part in parts[:-1]])
         self._rationing = Rationing(economy)
         self._resourcing = Resourcing(economy) if economy.sourcing else None
-        self._is_routing = np.array([variable in economy.routing for variable in economy.draft.variables], dtype=bool)
+        routing = set(economy.routing)
+        self._is_routing = np.array([variable in routing for variable in economy.draft.variables], dtype=bool)
         self._router: Solver | None = None
 
     def clear(self, moves: Floats, levels: Floats, shocks: Floats, is_feasible: bool) -> Cleared:
         """Serve demand as far as capacities allow, route it afresh unless a feasible plan came true, and book it."""
-        expected = np.array(self._demand(moves, levels).nonzeros())
-        expected[expected < 1e-12 * expected.max()] = 0.0
+        figures = self._planned(moves, levels).full().reshape(2, -1)
+        expected, planned = np.where(figures < 1e-12 * figures.max(), 0.0, figures)
         demanded = expected * shocks
-        sold = self._rationing.serve(moves, demanded)
+        sold = self._rationing.serve(moves, np.where(self._is_held, np.minimum(demanded, planned), demanded))
         if self._resourcing is not None:
-            moves, sold = self._resourcing.serve(moves, expected, sold)
-        if self._is_routing.any() and not (is_feasible and np.array_equal(sold, expected)):
+            moves, sold = self._resourcing.serve(moves, planned, sold)
+        if self._is_routing.any() and not (is_feasible and np.allclose(sold, planned, rtol=1e-12, atol=0)):
             moves = self._rerouted(moves, sold)
-        return Cleared(expected, demanded, sold, *np.split(np.array(self._books(moves, sold).nonzeros()), self._splits))
+        return Cleared(expected, demanded, sold, *np.split(self._books(moves, sold).full().ravel(), self._splits))
 
     def _rerouted(self, moves: Floats, sold: Floats) -> Floats:
         economy, given = self._economy, np.concatenate([moves[~self._is_routing], sold, [1.0]])

@@ -37,11 +37,12 @@ def keep_capacity(economy: Economy, firm: str) -> None:
 
 def keep_budgets(economy: Economy, firm: str) -> None:
     """Comes after every firm's other blocks, because one firm's block can add to another's ledger."""
-    for budget in economy.data.firms[firm].budgets:
+    for i, budget in enumerate(economy.data.firms[firm].budgets):
+        limit = economy.firm_terms(firm).at("budgets", i).number("limit")
         covered = [
             amount for (by, line, _, _), amount in economy.ledger.items() if by == firm and line in budget.covers
         ]
-        economy.limit(firm, f"budget for {', '.join(budget.covers)}", Subject(), sum(covered), budget.limit)
+        economy.limit(firm, f"budget for {', '.join(budget.covers)}", Subject(), sum(covered), limit)
 
 
 def keep_min_profit(economy: Economy, firm: str) -> None:
@@ -50,4 +51,4 @@ def keep_min_profit(economy: Economy, firm: str) -> None:
     if floor is not None and not economy.central:
         stages = {each.owner: economy.stage_of.get(each.owner, 0) for each in economy.draft.variables if each.owner}
         first = tuple(each for each in stages if stages[each] == min(stages.values()) and each != firm)
-        economy.limit(firm, "minimum profit", Subject(), floor, economy.profit(firm), first)
+        economy.limit(firm, "minimum profit", Subject(), floor, economy.expected(lambda each: each.profit(firm)), first)

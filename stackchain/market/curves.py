@@ -1,8 +1,9 @@
 """Demand curves: how many units an offer sells at given prices, before advertising."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Protocol
 
 import casadi as ca
 import numpy as np
@@ -15,8 +16,13 @@ from stackchain.scenarios.terms import Terms
 _ROUNDING = 1e-7
 _LONG_SUM = 4
 
-AddUp = Callable[[list[ca.SX]], ca.SX]
-"""Gives one expression for a long sum that many offers read."""
+
+class Aggregates(Protocol):
+    """Figures that many offers read, each written once."""
+
+    def total(self, terms: list[ca.SX]) -> ca.SX: ...
+
+    def lowest(self, prices: list[ca.SX], like: Offer) -> ca.SX: ...
 
 
 @dataclass(frozen=True)
@@ -32,29 +38,39 @@ class Curves(ABC):
 
     Attributes:
         has_choke: Whether demand reaches zero at some price.
+        products_are_apart: Whether no price moves the demand for another product.
+        reads_only_cheapest: Whether demand is linear, and reads no other price than the lowest among other firms.
+        numbers: All that was read from the scenario, by which equal curves in two states are known.
         flaw: What about these curves lets profit grow without limit, with the cure; empty if nothing does.
     """
 
-    has_choke = False
+    has_choke = products_are_apart = reads_only_cheapest = False
     flaw = ""
 
     def __init__(self, terms: Terms, offers: list[Offer], period: int) -> None:
         self._terms, self._offers, self._period = terms, offers, period
+        self.numbers: dict[str, Floats] = {}
 
     @abstractmethod
-    def sales(self, prices: list[ca.SX], add_up: AddUp) -> list[Sales]: ...
+    def sales(self, prices: list[ca.SX], aggregates: Aggregates) -> list[Sales]: ...
 
     @abstractmethod
     def sizes(self, costs: Floats) -> tuple[Floats, Floats]:
         """For each offer, a price above any that it would be sold at, and roughly what it would sell."""
 
     def _each(self, key: str) -> Floats:
-        return np.array([self._terms.number(key, offer.names, self._period) for offer in self._offers])
+        if key not in self.numbers:
+            self.numbers[key] = np.array([self._terms.number(key, each.names, self._period) for each in self._offers])
+        return self.numbers[key]
 
     def _cross_prices(self) -> Floats:
-        effects = self._terms.matrix("cross_price", [(each.product, *each.route) for each in self._offers])
+        effects = self._terms.matrix("cross_price", [_goods(each) for each in self._offers])
         np.fill_diagonal(effects, 0.0)
         return effects
+
+
+def _goods(offer: Offer) -> tuple[str, ...]:
+    return tuple(name for name in offer.names if name != offer.market)
 
 
 def _weighted(weights: Floats, terms: list[ca.SX]) -> ca.SX:
@@ -66,12 +82,12 @@ def _numbered(keys: list[Hashable]) -> np.ndarray:
     return np.array([numbers[key] for key in keys])
 
 
-def _others_in_group(prices: list[ca.SX], groups: np.ndarray, weights: Floats, add_up: AddUp) -> list[ca.SX]:
+def _others_in_group(prices: list[ca.SX], groups: np.ndarray, weights: Floats, aggregates: Aggregates) -> list[ca.SX]:
     """For each offer, its weight times the sum of the other prices in its group."""
     effects = [0.0] * len(prices)
     for group in np.unique(groups[weights != 0]):
         members = np.flatnonzero(groups == group)
-        total = add_up([prices[i] for i in members]) if len(members) >= _LONG_SUM else None
+        total = aggregates.total([prices[i] for i in members]) if len(members) >= _LONG_SUM else None
         for i in members:
             others = sum(prices[j] for j in members if j != i) if total is None else total - prices[i]
             effects[i] = float(weights[i]) * others
@@ -85,18 +101,30 @@ class LinearCurves(Curves):
         super().__init__(terms, offers, period)
         self._intercepts, self._slopes = self._each("intercept"), self._each("slope")
         self._cross = self._cross_prices()
-        self._groups = [
-            (_numbered([offer.route for offer in offers]), self._each("substitution")),
-            (_numbered([offer.product for offer in offers]), self._each("competition")),
-        ]
-        effects = self._cross + sum(weights[:, None] * (groups == groups[:, None]) for groups, weights in self._groups)
+        self._lines = _numbered([(offer.route, offer.plant) for offer in offers])
+        self._products, routes = (_numbered([getattr(offer, key) for offer in offers]) for key in ("product", "route"))
+        self._against_cheapest = terms.word("against") == "cheapest"
+        rivals = (self._products == self._products[:, None]).astype(float)
+        if self._against_cheapest:  # For rough sizes, the mean of their prices stands in for the lowest.
+            rivals *= routes != routes[:, None]
+            rivals /= np.maximum(rivals.sum(axis=1, keepdims=True), 1)
+        effects = self._cross + self._each("substitution")[:, None] * (self._lines == self._lines[:, None])
+        effects += self._each("competition")[:, None] * rivals
         np.fill_diagonal(effects, 0.0)
+        self.products_are_apart = not (self._cross.any() or self._each("substitution").any())
+        self.reads_only_cheapest = self.products_are_apart and (
+            self._against_cheapest or not self._each("competition").any()
+        )
         self._feedback = np.maximum(effects, 0) / self._slopes[:, None]
         if self._feedback.sum(axis=1).max() >= 1 - 1e-9 and abs(np.linalg.eigvals(self._feedback)).max() >= 1 - 1e-9:
             self.flaw = "the effects of other prices outweigh slope: lower them"
 
-    def sales(self, prices: list[ca.SX], add_up: AddUp) -> list[Sales]:
-        substitutes, rivals = (_others_in_group(prices, groups, weights, add_up) for groups, weights in self._groups)
+    def sales(self, prices: list[ca.SX], aggregates: Aggregates) -> list[Sales]:
+        substitutes = _others_in_group(prices, self._lines, self._each("substitution"), aggregates)
+        if self._against_cheapest:
+            rivals = self._cheapest_rivals(prices, aggregates)
+        else:
+            rivals = _others_in_group(prices, self._products, self._each("competition"), aggregates)
         units = [
             float(self._intercepts[i])
             - float(self._slopes[i]) * price
@@ -104,6 +132,19 @@ class LinearCurves(Curves):
             for i, price in enumerate(prices)
         ]
         return [Sales(each, each / float(slope)) for each, slope in zip(units, self._slopes, strict=True)]
+
+    def _cheapest_rivals(self, prices: list[ca.SX], aggregates: Aggregates) -> list[ca.SX]:
+        effects, lowest = [], {}
+        for offer, weight in zip(self._offers, self._each("competition"), strict=True):
+            if weight and (offer.product, offer.route) not in lowest:
+                others = [
+                    price
+                    for other, price in zip(self._offers, prices, strict=True)
+                    if other.product == offer.product and other.route != offer.route
+                ]
+                lowest[offer.product, offer.route] = aggregates.lowest(others, offer) if others else 0.0
+            effects.append(float(weight) * lowest.get((offer.product, offer.route), 0.0))
+        return effects
 
     def sizes(self, costs: Floats) -> tuple[Floats, Floats]:
         alone = self._intercepts / self._slopes
@@ -114,18 +155,20 @@ class LinearCurves(Curves):
 class PowerCurves(Curves):
     has_choke = True
 
-    def sales(self, prices: list[ca.SX], add_up: AddUp) -> list[Sales]:
+    def __init__(self, terms: Terms, offers: list[Offer], period: int) -> None:
+        super().__init__(terms, offers, period)
+        self._sizes, self._sensitivities, self._shapes = map(self._each, ("size", "sensitivity", "shape"))
+
+    def sales(self, prices: list[ca.SX], aggregates: Aggregates) -> list[Sales]:
         sales = []
-        for price, size, sensitivity, shape in zip(
-            prices, *map(self._each, ("size", "sensitivity", "shape")), strict=True
-        ):
+        for price, size, sensitivity, shape in zip(prices, self._sizes, self._sensitivities, self._shapes, strict=True):
             left = 1 - price * float(sensitivity)
             bend = (left**2 + _ROUNDING**2) ** float((1 / shape - 1) / 2)
             sales.append(Sales(float(size) * left * bend, left / float(sensitivity)))
         return sales
 
     def sizes(self, costs: Floats) -> tuple[Floats, Floats]:
-        return 1 / self._each("sensitivity"), self._each("size") / 2
+        return 1 / self._sensitivities, self._sizes / 2
 
 
 class IsoelasticCurves(Curves):
@@ -138,7 +181,7 @@ class IsoelasticCurves(Curves):
         elif (self._powers > 0).any():
             self.flaw = "cross_price lets one price lift another offer's demand without limit: set a price.max"
 
-    def sales(self, prices: list[ca.SX], add_up: AddUp) -> list[Sales]:
+    def sales(self, prices: list[ca.SX], aggregates: Aggregates) -> list[Sales]:
         logs = [ca.log(price) for price in prices]
         return [
             Sales(float(scale) * ca.exp(_weighted(row, logs)))
@@ -156,14 +199,15 @@ class LogitCurves(Curves):
     def __init__(self, terms: Terms, offers: list[Offer], period: int) -> None:
         super().__init__(terms, offers, period)
         self._size = terms.number("size", (), period)
+        self.numbers["size"] = np.array([self._size])
         self._qualities, self._sensitivities = self._each("quality"), self._each("sensitivity")
 
-    def sales(self, prices: list[ca.SX], add_up: AddUp) -> list[Sales]:
+    def sales(self, prices: list[ca.SX], aggregates: Aggregates) -> list[Sales]:
         appeals = [
             ca.exp(float(quality) - float(sensitivity) * price)
             for quality, sensitivity, price in zip(self._qualities, self._sensitivities, prices, strict=True)
         ]
-        total = 1 + (add_up(appeals) if len(appeals) >= _LONG_SUM else sum(appeals))
+        total = 1 + (aggregates.total(appeals) if len(appeals) >= _LONG_SUM else sum(appeals))
         return [Sales(self._size * appeal / total) for appeal in appeals]
 
     def sizes(self, costs: Floats) -> tuple[Floats, Floats]:

@@ -16,6 +16,7 @@ class DemandPath:
 
     def __init__(self, economy: Economy, seed: int) -> None:
         self._economy = economy
+        self._states = np.random.default_rng([seed, zlib.crc32(b"states")])
         self._dynamics = {name: market.dynamics for name, market in economy.data.markets.items()}
         # A stream for each market and product, keyed by name: adding or reordering others leaves its draws alone.
         self._streams = {
@@ -37,6 +38,11 @@ class DemandPath:
             shocks[market, product] = stream.lognormal(-(spread**2) / 2, spread, len(self._economy.periods))
         factors = [(shocks.get((offer.market, offer.product)), period) for offer, period in self._economy.units]
         return np.array([1.0 if drawn is None else drawn[period] for drawn, period in factors])
+
+    def draw_state(self) -> int:
+        """For the next plan, the number of the state that occurs."""
+        probabilities = [sheet.probability for sheet in self._economy.common.sheets]
+        return int(self._states.choice(len(probabilities), p=probabilities)) if len(probabilities) > 1 else 0
 
     def _level(self, market: str, period: int) -> float:
         dynamics = self._dynamics[market]

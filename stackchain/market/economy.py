@@ -2,10 +2,13 @@
 
 Blocks write in terms of `units`, a symbol for what each offer sells in each period. The game puts demand in its
 place and the clearing puts real sales there, so firms optimise the very expressions that the market books.
+
+Each state of the world has a sheet of its own. The sheets share the decisions that are made before the state is known.
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, field
 from math import inf
 from typing import Any, TypeVar
 
@@ -16,7 +19,7 @@ from stackchain.market.chain import Chain, Offer
 from stackchain.market.curves import CURVES, Curves
 from stackchain.market.estimates import Estimates
 from stackchain.scenarios.firm_keys import PriceRange
-from stackchain.scenarios.loading import Scenario
+from stackchain.scenarios.schema import ScenarioData
 from stackchain.scenarios.terms import Terms
 
 REVENUE, MATERIAL = "revenue", "material"
@@ -34,6 +37,12 @@ class Subject:
     counterparty: str = ""
     warehouse: str = ""
     period: int | None = None
+    plant: str = ""
+    grade: str = ""
+
+    @classmethod
+    def of(cls, offer: Offer, period: int | None = None, warehouse: str = "") -> "Subject":
+        return cls(offer.product, offer.maker, offer.market, warehouse, period, offer.plant)
 
 
 @dataclass(frozen=True)
@@ -55,6 +64,7 @@ class Sale:
     period: int
     units: ca.SX
     price: ca.SX
+    plant: str = ""
 
 
 @dataclass(frozen=True)
@@ -67,6 +77,45 @@ class Capacity:
     period: int
 
 
+@dataclass(frozen=True)
+class Setup:
+    """A plant makes a product for these offers in this period only if `is_on` is 1. `limit` says so."""
+
+    is_on: ca.SX
+    offers: list[Offer]
+    period: int
+    limit: Limit
+
+
+@dataclass(frozen=True)
+class Oversupply:
+    """`units` is at least what all sellers together sell of a product past the market's `size`."""
+
+    units: ca.SX
+    size: float
+
+
+@dataclass(frozen=True)
+class LimitNote:
+    """Whose limit it is, and when. One that only defines a quantity is not shown in the results."""
+
+    firm: str
+    period: int | None
+    state: str
+    is_shown: bool
+
+
+@dataclass
+class Common:
+    """What the sheets of all states have in common. `settled` holds what is decided before the state is known."""
+
+    draft: GameModel = field(default_factory=GameModel)
+    sheets: list["Economy"] = field(default_factory=list)
+    settled: dict[tuple[str, str, Subject], Any] = field(default_factory=dict)
+    limit_notes: dict[Limit, LimitNote] = field(default_factory=dict)
+    is_booked: ca.SX = field(default_factory=lambda: ca.SX.sym("is_booked"))
+
+
 def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
     groups: dict[Key, list[Item]] = {}
     for item in items:
@@ -75,21 +124,27 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list
 
 
 class Economy:
-    def __init__(self, scenario: Scenario, chain: Chain, stages: Stages, central: bool) -> None:
-        self.data, self.chain, self.central = scenario.data, chain, central
-        self.terms = Terms(scenario)
+    """The sheet of one state. Without `states` there is one, whose `state` is empty."""
+
+    def __init__(
+        self, data: ScenarioData, terms: Terms, chain: Chain, stages: Stages, central: bool, common: Common, state: str
+    ) -> None:
+        self.data, self.central, self.common, self.state = data, central, common, state
+        self.probability = data.states[state] / sum(data.states.values()) if state else 1.0
+        self.terms = terms.in_state(state)
+        self.chain = chain = chain.at_rates(self.terms)
         self.periods = range(self.data.horizon)
         self.stage_of = {firm: level for level, stage in enumerate(stages) for firm in stage}
         self.curves: dict[tuple[str, int], tuple[list[Offer], Curves]] = {
-            (market, period): (offers, CURVES[self.data.markets[market].demand.model](terms, offers, period))
+            (market, period): (offers, CURVES[self.data.markets[market].demand.model](demand, offers, period))
             for market, offers in grouped(chain.offers, lambda offer: offer.market).items()
-            for terms in [self.terms.at("markets", market, "demand")]
+            for demand in [self.terms.at("markets", market, "demand")]
             for period in self.periods
         }
         self.estimates = Estimates(self.data, self.terms, chain, self.curves)
-        self.draft = GameModel()
+        self.draft = common.draft
         self.units = {(offer, period): ca.SX.sym("units") for offer in chain.offers for period in self.periods}
-        self.is_booked = ca.SX.sym("is_booked")
+        self.is_booked = common.is_booked
         """0 in the game, where limits rule out what the books must cope with when demand is not as planned."""
 
         self.carried: dict[tuple[str, Offer, int], ca.SX] = {}
@@ -107,12 +162,34 @@ class Economy:
         self.sales: list[Sale] = []
         self.decisions: list[Decision] = []
         self.capacities: list[Capacity] = []
-        self.limit_owners: dict[Limit, tuple[str, int | None]] = {}
+        self.setups: list[Setup] = []
+        self.oversupplies: dict[tuple[str, str, str, int], Oversupply] = {}
+        self.state_profits: dict[str, ca.SX] = {}
+        self.penalties: dict[str, ca.SX] = {}
+        self.held_to_plan: set[Offer] = set()
+        """Offers of which no more is sold than was planned, whatever the demand."""
         self.routing: list[Variable] = []
         self.routing_limits: list[Limit] = []
 
     def firm_terms(self, firm: str) -> Terms:
         return self.terms.at("firms", firm)
+
+    def expected(self, amount: Callable[["Economy"], Any]) -> Any:
+        """The mean over the states of something that each sheet gives."""
+        return sum(sheet.probability * amount(sheet) for sheet in self.common.sheets)
+
+    def before_state(self, firm: str, what: str, subject: Subject, make: Callable[[], Item]) -> Item:
+        """Something that is made once, by the first sheet to ask, and is then the same in every state."""
+        key = firm, what, subject
+        if key not in self.common.settled:
+            self.common.settled[key] = make()
+        return self.common.settled[key]
+
+    def ahead_of_state(self) -> "Economy":
+        """A view of this sheet that knows no state, and that has a list of decisions of its own."""
+        ahead = copy(self)
+        ahead.state, ahead.terms, ahead.decisions = "", self.terms.in_state(""), []
+        return ahead
 
     def sets_price(self, firm: str) -> bool:
         return isinstance(self.data.firms[firm].price, PriceRange)
@@ -132,6 +209,10 @@ class Economy:
         """The units that a firm buys or makes for the sake of an offer."""
         needed = self.needed(firm, offer, period)
         return needed + self.is_booked * ca.fmax(-needed, 0) if (firm, offer, period - 1) in self.carried else needed
+
+    def made(self, offers: list[Offer], period: int) -> ca.SX:
+        """The units that a maker makes for the sake of these offers."""
+        return sum(self.received(offer.maker, offer, period) for offer in offers)
 
     def purchase_price(self, firm: str, offer: Offer, period: int) -> ca.SX:
         """What a reseller pays for a unit, in its own currency."""
@@ -155,7 +236,8 @@ class Economy:
         """A name for messages, such as "shop's price for cola in town", without what goes without saying."""
         several_brands = self.chain.has_several_brands(firm)
         goods = [subject.maker] * several_brands + [subject.product] * (len(self.data.products) > 1)
-        parts = {"for": " ".join(filter(None, goods)), "at": subject.warehouse}
+        parts = {"of grade": subject.grade, "for": " ".join(filter(None, goods))}
+        parts |= {"from": subject.plant, "at": subject.warehouse} if subject.warehouse else {"at": subject.plant}
         parts["in" if subject.counterparty in self.data.markets else "with"] = subject.counterparty
         if subject.period is not None and self.data.horizon > 1:
             parts["in period"] = str(subject.period + 1)
@@ -169,15 +251,21 @@ class Economy:
         bounds: tuple[float, float],
         usual: tuple[float, float],
         start: float,
+        after_state: bool = False,
         **traits: Any,
     ) -> ca.SX:
-        """A new decision variable. `traits` are further attributes of `Variable`."""
-        name = self.label(firm, what, subject)
+        """A decision variable, one for all states unless it comes `after_state`. `traits` go to `Variable`."""
         low, high = (min(max(end, bounds[0]), bounds[1]) for end in usual)
         if low == high:  # The bounds lie wholly to one side of the estimate.
             low, high = max(low - (usual[1] - usual[0]), bounds[0]), min(high + (usual[1] - usual[0]), bounds[1])
         start = min(max(start, low), high)
-        return self.draft.add(Variable(ca.SX.sym(what), name, firm, *bounds, usual=(low, high), start=start, **traits))
+
+        def make() -> ca.SX:
+            name = self.label(firm, what, subject) + f" in state {self.state}" * bool(after_state and self.state)
+            variable = Variable(ca.SX.sym(what), name, firm, *bounds, usual=(low, high), start=start, **traits)
+            return self.draft.add(variable)
+
+        return make() if after_state else self.before_state(firm, what, subject, make)
 
     def split(
         self, firm: str, what: str, subjects: list[Subject], whole: Subject, total: ca.SX, usual: float
@@ -185,8 +273,9 @@ class Economy:
         """One amount for each subject, which the firm chooses so that they add up to `total`."""
         if len(subjects) == 1:
             return [total]
-        parts = [self.variable(firm, what, each, (0, inf), (0, usual), usual / len(subjects)) for each in subjects]
-        self.limit(firm, f"{what}s adding up", whole, sum(parts), total, equality=True)
+        start = usual / len(subjects)
+        parts = [self.variable(firm, what, each, (0, inf), (0, usual), start, after_state=True) for each in subjects]
+        self.limit(firm, f"{what}s adding up", whole, ca.sum1(ca.vcat(parts)), total, equality=True)
         return parts
 
     def record(self, firm: str, name: str, subject: Subject, value: ca.SX) -> None:
@@ -220,11 +309,12 @@ class Economy:
         keepers: tuple[str, ...] = (),
         equality: bool = False,
         is_bound: bool = False,
+        is_shown: bool = True,
     ) -> Limit:
         name = self.label(firm, what, subject)
         limit = Limit(name, keepers or (firm,), ca.SX(used), ca.SX(allowed), equality, is_bound)
         self.draft.limits.append(limit)
-        self.limit_owners[limit] = firm, subject.period
+        self.common.limit_notes[limit] = LimitNote(firm, subject.period, self.state, is_shown and not equality)
         return limit
 
     def capacity_keepers(self, firm: str, offers: list[Offer]) -> tuple[str, ...]:

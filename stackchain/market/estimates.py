@@ -54,7 +54,7 @@ class Estimates:
         if not hasattr(self._data.markets[offer.market].advertising, key):
             return 0.0
         terms = self._terms.at("markets", offer.market, "advertising")
-        return max(terms.number(key, offer.names, period) for period in range(self._data.horizon))
+        return max(terms.in_any_state(key, offer.names, range(self._data.horizon)))
 
     def root_spend(self, offers: list[Offer], key: str) -> float:
         """The square root of the most that it could pay to spend on advertising these offers together."""
@@ -86,7 +86,9 @@ class Estimates:
         cost = self.cost(offer)
         for seller, buyer in pairwise(offer.route):
             if not isinstance(self._data.firms[seller].price, PriceRange):
-                price = self._terms.at("firms", seller).number("price", (offer.product, offer.maker, buyer))
+                price = self._terms.at("firms", seller).number(
+                    "price", (offer.product, offer.maker, offer.plant, buyer)
+                )
                 cost = price * self._chain.rate(seller, buyer)
             cost += self._terms.at("firms", buyer).number("handling_cost", offer.names, 0) * self._chain.rate(buyer)
         return cost

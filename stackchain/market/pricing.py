@@ -1,15 +1,16 @@
 """Prices: what each firm commits to, the price that follows from it, and the sales that it is charged on."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from math import floor, inf
 from typing import Any
 
 import casadi as ca
-import networkx as nx
 
 from stackchain.errors import UnboundedGameError
 from stackchain.market.chain import Offer
-from stackchain.market.economy import MATERIAL, Economy, Sale, Subject, grouped, is_limited
+from stackchain.market.economy import MATERIAL, Decision, Economy, Sale, Subject, grouped, is_limited
 from stackchain.market.material import material_cost
 
 MAX_LADDER_STEPS = 100_000
@@ -44,33 +45,39 @@ def price_goods(economy: Economy, firm: str) -> None:
     def subject_of(case: tuple[Offer, int]) -> Subject:
         offer, period = case
         if offer.seller != firm:
-            return Subject(offer.product, offer.maker, offer.buyer_from(firm))
-        return Subject(offer.product, offer.maker, "" if uniform else offer.market, period=period)
+            return Subject(offer.product, offer.maker, offer.buyer_from(firm), plant=offer.plant)
+        return Subject(offer.product, offer.maker, "" if uniform else offer.market, period=period, plant=offer.plant)
 
     offers = economy.chain.through(firm)
     for subject, cases in grouped(((o, t) for o in offers for t in economy.periods), subject_of).items():
-        price = _price(economy, firm, _tag(economy, firm, subject, cases))
+        price = _price(economy, firm, subject, partial(_tag, firm=firm, subject=subject, cases=cases))
         economy.prices |= {(firm, offer, period): price for offer, period in cases}
-    links = grouped(offers, lambda offer: (offer.buyer_from(firm), offer.product, offer.maker))
-    for (buyer, product, maker), pulling in links.items():
+    links = grouped(offers, lambda offer: (offer.buyer_from(firm), offer.product, offer.maker, offer.plant))
+    for (buyer, product, maker, plant), pulling in links.items():
         for period in economy.periods:
             units = sum(economy.shipped(firm, offer, period) for offer in pulling)
-            economy.sell(Sale(firm, buyer, product, maker, period, units, economy.prices[firm, pulling[0], period]))
+            price = economy.prices[firm, pulling[0], period]
+            economy.sell(Sale(firm, buyer, product, maker, period, units, price, plant))
 
 
 def price_material(economy: Economy, firm: str) -> None:
     """A supplier's one price for each manufacturer."""
     for maker in economy.chain.makers_supplied_by(firm):
-        rate = economy.chain.rate(firm, maker)
-        cost = max(economy.firm_terms(firm).number("unit_cost", (maker,), period) for period in economy.periods)
-        cost *= economy.chain.rate(firm) / rate
-        offers = economy.chain.made_by(maker)
-        needs = [economy.firm_terms(maker).number("material_per_unit", (offer.product,), 0) for offer in offers]
-        rooms = [economy.estimates.room(offer) / need / rate for offer, need in zip(offers, needs, strict=True) if need]
-        firms = 1 + max(len(offer.route) for offer in offers)
         subject = Subject(MATERIAL, counterparty=maker)
-        tag = Tag(subject, (maker,), ca.SX(cost), ca.SX(cost), cost, max(rooms, default=cost or 1.0), firms)
-        economy.material_prices[firm, maker] = _price(economy, firm, tag)
+        tag_in = partial(_material_tag, firm=firm, subject=subject)
+        economy.material_prices[firm, maker] = _price(economy, firm, subject, tag_in)
+
+
+def _material_tag(economy: Economy, firm: str, subject: Subject) -> Tag:
+    maker = subject.counterparty
+    rate = economy.chain.rate(firm, maker)
+    cost = max(economy.firm_terms(firm).number("unit_cost", (maker,), period) for period in economy.periods)
+    cost *= economy.chain.rate(firm) / rate
+    offers = economy.chain.made_by(maker)
+    needs = [economy.firm_terms(maker).number("material_per_unit", (offer.product,), 0) for offer in offers]
+    rooms = [economy.estimates.room(offer) / need / rate for offer, need in zip(offers, needs, strict=True) if need]
+    firms = 1 + max(len(offer.route) for offer in offers)
+    return Tag(subject, (maker,), ca.SX(cost), ca.SX(cost), cost, max(rooms, default=cost or 1.0), firms)
 
 
 def _tag(economy: Economy, firm: str, subject: Subject, cases: list[tuple[Offer, int]]) -> Tag:
@@ -82,13 +89,40 @@ def _tag(economy: Economy, firm: str, subject: Subject, cases: list[tuple[Offer,
         basis = cost + material_cost(economy, offer, period) / rate
     else:
         basis = cost = exchange * economy.purchase_price(firm, offer, period)
-    names = tuple(filter(None, (offer.product, offer.maker, subject.counterparty)))
+    names = tuple(filter(None, (offer.product, offer.maker, offer.plant, subject.counterparty)))
     room = max(economy.estimates.room(each) for each, _ in cases) / rate
     firms = len(offer.route) + bool(economy.chain.suppliers_of(offer.maker))
     return Tag(subject, names, basis, cost, economy.estimates.cost(offer) / rate, room, firms, firm == offer.seller)
 
 
-def _price(economy: Economy, firm: str, tag: Tag) -> ca.SX:
+def _expected_tag(economy: Economy, tag_in: Callable[[Economy], Tag]) -> Tag:
+    """A price that is set before the state is known builds on expected costs."""
+    tags = {sheet: tag_in(sheet) for sheet in economy.common.sheets}
+    tag, basis = tags[economy], economy.expected(lambda sheet: tags[sheet].basis)
+    return replace(
+        tag,
+        basis=basis,
+        cost=basis if tag.cost is tag.basis else economy.expected(lambda sheet: tags[sheet].cost),
+        usual_cost=economy.expected(lambda sheet: tags[sheet].usual_cost),
+        room=max(each.room for each in tags.values()),
+    )
+
+
+def _price(economy: Economy, firm: str, subject: Subject, tag_in: Callable[[Economy], Tag]) -> ca.SX:
+    """The firm's price in this state. `tag_in` describes it on any state's sheet."""
+    if not economy.state or not economy.sets_price(firm) or economy.data.prices_after_state(firm):
+        return _priced(economy, firm, tag_in(economy))
+
+    def settle() -> tuple[ca.SX, list[Decision]]:
+        ahead = economy.ahead_of_state()
+        return _priced(ahead, firm, _expected_tag(economy, tag_in)), ahead.decisions
+
+    price, decisions = economy.before_state(firm, "price and its records", subject, settle)
+    economy.decisions += decisions
+    return price
+
+
+def _priced(economy: Economy, firm: str, tag: Tag) -> ca.SX:
     terms, subject = economy.firm_terms(firm), tag.subject
     has_floor = economy.data.firms[firm].min_markup is not None
     markup = terms.number("min_markup", tag.names, subject.period, default=0.0) if has_floor else None
@@ -107,8 +141,7 @@ def _price(economy: Economy, firm: str, tag: Tag) -> ca.SX:
 
 
 def _price_setters_above(economy: Economy, firm: str) -> list[str]:
-    above = nx.ancestors(economy.chain.graph, firm)
-    return [each for each in economy.chain.firms if each in above and economy.sets_price(each)]
+    return [each for each in economy.chain.above(firm) if economy.sets_price(each)]
 
 
 def _commitment(economy: Economy, firm: str, is_ladder: bool) -> str:
@@ -179,7 +212,8 @@ def _above(
 ) -> ca.SX:
     """A variable that is expected between `base` and the room above it, counted in `unit`."""
     room = tag.room / unit
-    return economy.variable(firm, what, tag.subject, bounds, (base, base + 0.8 * room), base + room / (2 + tag.firms))
+    usual, start = (base, base + 0.8 * room), base + room / (2 + tag.firms)
+    return economy.variable(firm, what, tag.subject, bounds, usual, start, economy.data.prices_after_state(firm))
 
 
 def _ladder(economy: Economy, firm: str, tag: Tag, lowest: float, highest: float, step: float) -> ca.SX:
@@ -192,5 +226,6 @@ def _ladder(economy: Economy, firm: str, tag: Tag, lowest: float, highest: float
     def price_at(rung: Any) -> Any:
         return lowest + step * rung
 
-    rungs = (0, steps)
-    return price_at(economy.variable(firm, "price", tag.subject, rungs, rungs, start, integer=True, shown_as=price_at))
+    rungs, is_late = (0, steps), economy.data.prices_after_state(firm)
+    rung = economy.variable(firm, "price", tag.subject, rungs, rungs, start, is_late, integer=True, shown_as=price_at)
+    return price_at(rung)

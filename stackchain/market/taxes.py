@@ -8,7 +8,7 @@ from stackchain.market.economy import Economy, Subject
 def pay_tariffs(economy: Economy, firm: str) -> None:
     terms = economy.firm_terms(firm)
     for sale in (sale for sale in economy.sales if sale.buyer == firm):
-        rate = terms.number("import_tariff", (sale.product, sale.maker, sale.seller), sale.period)
+        rate = terms.number("import_tariff", (sale.product, sale.maker, sale.plant, sale.seller), sale.period)
         economy.book(firm, "tariff", sale.period, rate * economy.worth(sale, firm))
 
 
@@ -23,7 +23,7 @@ def pay_taxes(economy: Economy, firm: str) -> None:
         )
         economy.record(firm, "tax_on_exports", subject, on_exports)
     for sale in (sale for sale in economy.sales if sale.seller == firm):
-        names = sale.product, sale.maker, sale.buyer
+        names = sale.product, sale.maker, sale.plant, sale.buyer
         rate = terms.number("sales_tax", names, sale.period)
         if firms[firm].tax_choice is not None:
             is_export = sale.buyer in firms and firms[sale.buyer].currency != firms[firm].currency

@@ -19,8 +19,8 @@ def run_warehouses(economy: Economy, firm: str) -> None:
         variables, limits = len(draft.variables), len(draft.limits)
         routed: dict[str, dict[Offer, ca.SX]] = {warehouse: {} for warehouse in warehouses}
         for offer in offers:
-            subjects = [Subject(offer.product, offer.maker, offer.market, each, period) for each in warehouses]
-            whole = Subject(offer.product, offer.maker, offer.market, period=period)
+            subjects = [Subject.of(offer, period, each) for each in warehouses]
+            whole = Subject.of(offer, period)
             units, usual = economy.shipped(firm, offer, period), economy.estimates.units(offer)
             parts = economy.split(firm, "shipment", subjects, whole, units, usual)
             for warehouse, part in zip(warehouses, parts, strict=True):
@@ -60,7 +60,9 @@ def _pay_freight(economy: Economy, firm: str, subject: Subject, lot: ca.SX) -> N
     costs = [economy.firm_terms(firm).at("freight", i).number("cost", names, subject.period) for i in range(last + 1)]
     step, steps = ca.SX(1), (1, last + 1)
     if last:
-        step = economy.variable(firm, "freight step", subject, steps, steps, last + 1, integer=True, labels_only=True)
+        step = economy.variable(
+            firm, "freight step", subject, steps, steps, last + 1, after_state=True, integer=True, labels_only=True
+        )
 
         def of_step(values: list[float]) -> ca.SX:
             return sum((step == i) * value for i, value in enumerate(values, start=1))

@@ -14,8 +14,10 @@ Faults = Iterator[tuple[KeyPath, str]]
 
 MAKER_ROLES = ("supplier", "manufacturer")
 MAX_FIRMS = 500
+MAX_STATES = 100
 _RESERVED = ("nash", "central", "material", "min", "max", "step", "set_by")
-_MAKER_KEYS = ("unit_cost", "cycle", "ad_share")
+_MAKER_KEYS = ("unit_cost", "cycle", "ad_share", "plants")
+_PLANT_KEYS = ("workforce", "machine_hours_per_unit")
 _RESELLER_KEYS = ("order_cost", "holding_rate")
 _MATERIAL_KEYS = ("material_per_unit", "fixed_material")
 _BUYER_KEYS = ("handling_cost", "import_tariff", *_MATERIAL_KEYS)
@@ -31,18 +33,23 @@ def trade_graph(data: ScenarioData) -> nx.DiGraph:
     return graph
 
 
+def named_things(data: ScenarioData) -> Iterator[tuple[str, KeyPath]]:
+    """Every name that a value may be keyed by, and where it is given."""
+    yield from ((name, ("products", i)) for i, name in enumerate(data.products))
+    for key in ("firms", "markets", "states"):
+        yield from ((name, (key, name)) for name in getattr(data, key))
+    for key in ("warehouses", "plants", "workforce"):
+        yield from ((name, ("firms", at, key, name)) for at, firm in data.firms.items() for name in getattr(firm, key))
+
+
 def names_are_unique(data: ScenarioData) -> Faults:
     if len(data.firms) > MAX_FIRMS:
         yield ("firms",), f"there are {len(data.firms):,}, and the limit is {MAX_FIRMS}. Use fewer."
-    places: list[tuple[str, KeyPath]] = [(name, ("products", i)) for i, name in enumerate(data.products)]
-    places += [(name, ("firms", name)) for name in data.firms]
-    places += [(name, ("markets", name)) for name in data.markets]
-    places += [(name, ("firms", at, "warehouses", name)) for at, firm in data.firms.items() for name in firm.warehouses]
     first: dict[str, KeyPath] = {}
-    for name, path in places:
+    for name, path in named_things(data):
         if name.casefold() in _RESERVED:
             yield path, f"'{name}' has a meaning of its own and cannot be a name. Rename it."
-        if name in first:
+        if name in first and not (path[2:3] == first[name][2:3] == ("workforce",)):
             yield path, f"the name '{name}' is already used at {dotted(first[name])}. Rename one of them."
         first[name] = path
 
@@ -54,6 +61,7 @@ def firms_exist(data: ScenarioData) -> Faults:
         if isinstance(firm.ad_share, SetBy):
             mentions.append((("firms", name, "ad_share", "set_by"), [firm.ad_share.set_by]))
     mentions += [(("markets", name, "served_by"), market.served_by) for name, market in data.markets.items()]
+    mentions += [(("prices_set",), list(data.prices_set))] if isinstance(data.prices_set, dict) else []
     for path, names in mentions:
         for i, name in enumerate(names):
             if name not in data.firms:
@@ -96,7 +104,11 @@ def keys_fit_roles(data: ScenarioData) -> Faults:
         if not firm.buys_from:
             barred |= dict.fromkeys(_BUYER_KEYS, "a firm that buys from nobody")
         if any(graph.nodes[buyer]["role"] == "manufacturer" for buyer in graph.successors(name)):
-            barred |= dict.fromkeys(("cycle", "ad_share", "warehouses", "stock"), "a supplier of material")
+            barred |= dict.fromkeys(("cycle", "ad_share", "warehouses", "stock", "plants"), "a supplier of material")
+        if firm.lost_sales and any(buyer in data.firms for buyer in graph.successors(name)):
+            barred["lost_sales"] = "a firm that sells to other firms"
+        if not firm.plants:
+            barred |= dict.fromkeys(_PLANT_KEYS, "a firm without plants")
         if not firm.warehouses:
             barred["freight"] = "a firm without warehouses"
         for key in barred:
@@ -118,8 +130,8 @@ def ranges_are_in_order(data: ScenarioData) -> Faults:
 
 def currencies_fit(data: ScenarioData) -> Faults:
     for name, firm in data.firms.items():
-        if firm.currency and firm.currency not in data.currencies:
-            cure = suggestion(firm.currency, data.currencies) if data.currencies else "Add it there."
+        if firm.currency and firm.currency not in data.currency_names():
+            cure = suggestion(firm.currency, data.currency_names()) if data.currencies else "Add it there."
             yield ("firms", name, "currency"), f"'{firm.currency}' has no rate under currencies. {cure}"
     for name, market in data.markets.items():
         if len({data.firms[seller].currency for seller in market.served_by}) > 1:
@@ -130,6 +142,33 @@ def currencies_fit(data: ScenarioData) -> Faults:
             )
 
 
+def states_fit(data: ScenarioData) -> Faults:
+    if len(data.states) > MAX_STATES:
+        yield ("states",), f"there are {len(data.states):,}, and the limit is {MAX_STATES}. Use fewer."
+    # Thirds written as 0.333 are meant to add up.
+    if data.states and abs((total := sum(data.states.values())) - 1) > 2e-3:
+        yield ("states",), f"the probabilities add up to {total:g}. Make them add up to 1."
+
+
+def plants_fit(data: ScenarioData) -> Faults:
+    for name, firm in data.firms.items():
+        for at, plant in firm.plants.items():
+            for key, needed in (("workers", "workforce"), ("machine_hours", "machine_hours_per_unit")):
+                if key in plant.model_fields_set and needed not in firm.model_fields_set:
+                    yield ("firms", name, "plants", at, key), f"has no effect unless {name} has {needed}. Add that."
+
+
+def doubts(data: ScenarioData) -> Faults:
+    """What can be solved, but is unlikely to be meant."""
+    for name, firm in data.firms.items():
+        if firm.risk and firm.risk.deviation_weight > 0.5:
+            effect = "above 0.5, this can reward throwing profit away in good states."
+            yield ("firms", name, "risk", "deviation_weight"), f"{effect} Use 0.5 or less to rule that out."
+    if not any(firm.risk for firm in data.firms.values()):
+        for name in (name for name, market in data.markets.items() if "size" in market.model_fields_set):
+            yield ("markets", name, "size"), "has no effect, since only a firm with risk heeds it."
+
+
 CHECKS = (
     names_are_unique,
     firms_exist,
@@ -138,4 +177,6 @@ CHECKS = (
     keys_fit_roles,
     ranges_are_in_order,
     currencies_fit,
+    states_fit,
+    plants_fit,
 )

@@ -108,11 +108,6 @@ class Section(BaseModel):
 
     model_config = ConfigDict(frozen=True, use_attribute_docstrings=True, defer_build=True)
 
-    @classmethod
-    def unsupported_keys(cls) -> tuple[str, ...]:
-        """Keys of the format that this release cannot solve. They are refused by name."""
-        return ()
-
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
@@ -121,8 +116,6 @@ class Section(BaseModel):
         known: dict[str, Any] = {}
         for written, value in data.items():
             key = str(written).casefold()
-            if key in cls.unsupported_keys():
-                raise FieldError("this release of stackchain cannot solve games with this key. Remove it.", (written,))
             if value is None and re.fullmatch(r"[\d.]+", key):
                 raise FieldError(COMMA_IN_NUMBER, (written,))
             if key not in cls.model_fields:

@@ -104,7 +104,42 @@ class Stock(Section):
     space_per_unit: Amount = 1.0
     """The space that a carried unit takes."""
     space: Amount = NO_LIMIT
-    """The space for all that is carried out of a period."""
+    """The space for all that is carried out of a period; for each plant, if the firm has plants."""
+
+
+class Plant(Section):
+    """A place where a maker makes every product."""
+
+    machine_hours: Amount = NO_LIMIT
+    """In a period, over all products."""
+    setup_cost: Amount = 0.0
+    """For each product that it makes in a period."""
+    workers: Amount = 0.0
+    """The head count of each grade before the first period."""
+
+
+class Grade(Section):
+    """A grade of worker. Head counts are continuous."""
+
+    hours: Amount
+    """What one worker gives in a period."""
+    hours_per_unit: Positive
+    """What a unit takes when this grade makes it."""
+    wage: Amount = 0.0
+    """For each worker and period."""
+    hire_cost: Amount = 0.0
+    """For each worker taken on."""
+    layoff_cost: Amount = 0.0
+    """For each worker let go."""
+
+
+class Risk(Section):
+    """The firm maximises its expected profit less two penalties."""
+
+    deviation_weight: Number = 0.0
+    """The weight of the mean absolute deviation of its profit over the states. Above 0.5 it draws a warning."""
+    oversupply_penalty: Amount = 0.0
+    """For each unit that all sellers together sell past the `size` of a market that its goods reach."""
 
 
 class TaxChoice(Section):
@@ -119,7 +154,7 @@ class TaxChoice(Section):
 class Budget(Section):
     """A cap on some of a firm's costs over the horizon."""
 
-    limit: Number
+    limit: Amount
     """The most that they may add up to."""
     covers: Annotated[list[Annotated[CostLine, BeforeValidator(lowered)]], BeforeValidator(listed)] = Field(
         min_length=1
@@ -180,7 +215,13 @@ class Firm(Section):
     """Paid on its revenue, as a share."""
     tax_choice: TaxChoice | None = None
     """A choice between a tax on home sales and a tax on exports."""
-
-    @classmethod
-    def unsupported_keys(cls) -> tuple[str, ...]:
-        return ("plants", "workforce", "machine_hours_per_unit", "lost_sales", "risk")
+    plants: dict[Name, Plant] = Field(default={})
+    """A maker's plants, by name. Each is an offer of its own, with its own price and stock."""
+    machine_hours_per_unit: Amount = 0.0
+    """The machine hours that a unit takes in a plant."""
+    workforce: dict[Name, Grade] = Field(default={})
+    """The grades of worker in its plants, by name. A unit is made by one grade, which the firm chooses."""
+    lost_sales: bool = False
+    """It may sell less than its demand. For a firm that sells in markets only."""
+    risk: Risk | None = None
+    """Its aversion to uneven profits and to oversupply."""

@@ -1,6 +1,7 @@
 """From a file, an example's name or a dict to a validated scenario."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,9 +10,9 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from stackchain.errors import ScenarioError, suggestion
+from stackchain.errors import ScenarioError, StackchainWarning, suggestion
 from stackchain.scenarios.bundled import example_paths
-from stackchain.scenarios.consistency import CHECKS
+from stackchain.scenarios.consistency import CHECKS, doubts
 from stackchain.scenarios.fields import FieldError
 from stackchain.scenarios.overrides import override
 from stackchain.scenarios.reading import MAX_DEPTH, parse, read_text
@@ -72,6 +73,11 @@ def load(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> 
         for path, message in check(data):
             raise source.error(path, message)
     return Scenario(data, source)
+
+
+def warn_of_doubts(scenario: Scenario) -> None:
+    for path, message in doubts(scenario.data):
+        warnings.warn(str(scenario.source.error(path, message)), StackchainWarning, stacklevel=3)
 
 
 def _locate(name: str) -> Path:

@@ -2,10 +2,11 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainValidator
+from pydantic import BeforeValidator, Field, PlainValidator
 
 from stackchain.errors import suggestion
 from stackchain.scenarios.fields import (
+    NO_LIMIT,
     NON_NEGATIVE,
     RATE,
     SIGNED,
@@ -36,12 +37,10 @@ class LinearDemand(Section):
     """Units gained for each unit of price of the same maker's and seller's other products in this market."""
     competition: Amount = 0.0
     """Units gained for each unit of price of the other offers of the same product in this market."""
+    against: Annotated[Literal["all", "cheapest"], BeforeValidator(lowered)] = "all"
+    """`competition` acts on the sum of `all` those prices, or on the `cheapest` among other firms' offers."""
     cross_price: Matrix = Field(default={})
     """`{tea: {coffee: 3}}`: tea gains 3 units for each unit of coffee's price. It adds to the two above."""
-
-    @classmethod
-    def unsupported_keys(cls) -> tuple[str, ...]:
-        return ("against",)
 
 
 class PowerDemand(Section):
@@ -149,7 +148,5 @@ class Market(Section):
     """The response to advertising: `sqrt` or `per_unit`."""
     dynamics: Dynamics = Field(default_factory=lambda: Dynamics())
     """Growth, seasonality and noise."""
-
-    @classmethod
-    def unsupported_keys(cls) -> tuple[str, ...]:
-        return ("size",)
+    size: Amount = NO_LIMIT
+    """What it can absorb of a product in a period. Only a firm with `risk` heeds it, as a penalty."""

@@ -9,14 +9,18 @@ from stackchain.scenarios.fields import (
     FieldError,
     Name,
     Names,
+    Positive,
     Section,
     listed,
+    lowered,
 )
 from stackchain.scenarios.firm_keys import Firm
 from stackchain.scenarios.market_keys import Market
+from stackchain.scenarios.source import KeyPath
 
 FORMAT = 1
 MAX_HORIZON = 120
+BEFORE, AFTER = "before", "after"
 
 
 def _order(value: Any) -> Any:
@@ -26,6 +30,14 @@ def _order(value: Any) -> Any:
     if not all(isinstance(stage, list | tuple) and all(isinstance(n, str | int) for n in stage) for stage in stages):
         raise FieldError("needs a list of stages, such as [[red, blue], shop].")
     return [[str(name) for name in stage] for stage in stages]
+
+
+def _timing(value: Any, path: KeyPath = ()) -> Any:
+    if isinstance(value, dict) and not path:
+        return {str(firm): _timing(each, (firm,)) for firm, each in value.items()}
+    if lowered(value) not in (BEFORE, AFTER):
+        raise FieldError("must be before or after, or one of these for each firm, as in {shop: after}.", path)
+    return lowered(value)
 
 
 class ScenarioData(Section):
@@ -41,8 +53,12 @@ class ScenarioData(Section):
     """The stages of play, first mover first; or `nash` or `central`. Left out, sellers move before their buyers."""
     horizon: int = Field(default=1, ge=1, le=MAX_HORIZON)
     """The periods that one plan covers."""
-    currencies: dict[Name, Annotated[float, PlainValidator(lambda value: POSITIVE.number(value))]] = Field(default={})
+    currencies: dict[Name, Positive] = Field(default={})
     """Home units for one unit of each foreign currency."""
+    states: dict[Name, Annotated[float, PlainValidator(lambda value: POSITIVE.number(value))]] = Field(default={})
+    """The states of the world with their probabilities, which add up to 1. One state holds for a whole horizon."""
+    prices_set: Annotated[Any, PlainValidator(lambda value: _timing(value))] = BEFORE
+    """`before` or `after` the state is known, for all firms or by firm."""
     shared_capacity: bool = False
     """Every firm keeps the production and warehouse capacities of its whole chain."""
     serve_every_market: bool = False
@@ -52,6 +68,11 @@ class ScenarioData(Section):
     markets: dict[Name, Market] = Field(min_length=1)
     """The markets, by name."""
 
-    @classmethod
-    def unsupported_keys(cls) -> tuple[str, ...]:
-        return ("states",)
+    def prices_after_state(self, firm: str) -> bool:
+        return bool((self.prices_set.get(firm) if isinstance(self.prices_set, dict) else self.prices_set) == AFTER)
+
+    def currency_names(self) -> list[str]:
+        """Rates may be keyed by currency and then by state, or the other way round."""
+        by_state = [rates for name, rates in self.currencies.items() if name in self.states and isinstance(rates, dict)]
+        names = [name for rates in (self.currencies, *by_state) for name in rates if name not in self.states]
+        return list(dict.fromkeys(names))

@@ -1,39 +1,56 @@
 """Looking up a value that may vary by name and by period."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stackchain.errors import ScenarioError, suggestion
+from stackchain.scenarios.consistency import named_things
 from stackchain.scenarios.fields import Section
 from stackchain.scenarios.loading import Scenario
 from stackchain.scenarios.source import KeyPath
 
 
 class Terms:
-    """One section of a scenario. It notes which names were asked for, so that none is ignored in silence."""
+    """One section of a scenario in one state. It notes which names were asked for, so that none is ignored."""
 
     def __init__(
-        self, scenario: Scenario, path: KeyPath = (), section: Any = None, asked: dict[KeyPath, Any] | None = None
+        self,
+        scenario: Scenario,
+        path: KeyPath = (),
+        section: Any = None,
+        asked: dict[KeyPath, Any] | None = None,
+        state: str = "",
     ) -> None:
-        self._scenario, self._path = scenario, path
+        self._scenario, self._path, self._state = scenario, path, state
         self._section = scenario.data if section is None else section
         self._asked: dict[KeyPath, tuple[dict[str, Any], set[str]]] = {} if asked is None else asked
+
+    def in_state(self, state: str) -> "Terms":
+        """With an empty state, for values that must be the same in all."""
+        return Terms(self._scenario, self._path, self._section, self._asked, state)
+
+    def in_any_state(self, key: str, names: Sequence[str], periods: Iterable[int]) -> list[float]:
+        """The values of `key` in these periods, in all states."""
+        states = [self.in_state(state) for state in self._scenario.data.states or [""]]
+        return [terms.number(key, names, period) for period in periods for terms in states]
 
     def at(self, *parts: str | int) -> "Terms":
         section = self._section
         for part in parts:
             section = getattr(section, str(part)) if isinstance(section, Section) else section[part]
-        return Terms(self._scenario, (*self._path, *parts), section, self._asked)
+        return Terms(self._scenario, (*self._path, *parts), section, self._asked, self._state)
 
     def error(self, key: str, message: str) -> ScenarioError:
         return self._scenario.source.error((*self._path, key), message)
 
     def number(self, key: str, names: Iterable[str] = (), period: int | None = None, default: Any = None) -> float:
         """The value of `key` for these names, in one period of the horizon or, with None, for all of it."""
-        value, path, names = getattr(self._section, key), (*self._path, key), tuple(dict.fromkeys(names))
+        if isinstance(value := getattr(self._section, key), float):
+            return value
+        path, names = (*self._path, key), tuple(filter(None, dict.fromkeys((*names, self._state))))
         error, horizon = self._scenario.source.error, self._scenario.data.horizon
         while isinstance(value, list | dict):
             if isinstance(value, list):
@@ -52,6 +69,9 @@ class Terms:
                 return self._default(key, default, path, value, names)
             value, path = value[found[0]], (*path, found[0])
         return float(value)
+
+    def word(self, key: str) -> str:
+        return str(getattr(self._section, key))
 
     def matrix(self, key: str, cases: Sequence[tuple[str, ...]]) -> NDArray[np.float64]:
         """For each pair of cases, the sum of the entries whose row names the first and whose column the second."""
@@ -75,7 +95,8 @@ class Terms:
         default = type(self._section).model_fields[key].default if default is None else default
         if isinstance(default, float):
             return default
-        known = set(_all_names(self._scenario))
+        data = self._scenario.data
+        known = {name for name, _ in named_things(data)}.union(data.currency_names())
         for name in mapping:
             if name not in known:
                 raise self._scenario.source.error((*path, name), f"unknown name. {suggestion(name, names)}")
@@ -88,10 +109,6 @@ class Terms:
             for name in mapping:
                 if name not in names:
                     cure = suggestion(name, sorted(names)) if names else "Give one number."
+                    if name in self._scenario.data.states:
+                        cure = "The value is needed before the state is known: give one for all states."
                     raise self._scenario.source.error((*path, name), f"this name does not apply here. {cure}")
-
-
-def _all_names(scenario: Scenario) -> Iterator[str]:
-    data = scenario.data
-    yield from (*data.products, *data.firms, *data.markets)
-    yield from (name for firm in data.firms.values() for name in firm.warehouses)

@@ -1,10 +1,14 @@
 """The check's verdict and the rounds of play, as words and rows."""
 
+from math import inf
 from typing import Any
 
 import numpy as np
 
+from stackchain.games.check import TOLERANCE
 from stackchain.games.model import GameModel
+from stackchain.planning.check import PlanVerdict
+from stackchain.planning.tally import INTERRUPTED, TIME_LIMIT
 from stackchain.simulation.referee import Outcome
 from stackchain.simulation.scheduler import CYCLE, UNSETTLED
 
@@ -20,6 +24,8 @@ def findings(model: GameModel, outcome: Outcome) -> list[str]:
         found.append(f"Play did not settle: the moves repeat in a cycle of {play.cycle_length} rounds.")
     if play.ending == UNSETTLED:
         found.append(f"Play did not settle in {len(play.rounds)} rounds.")
+    if isinstance(verdict, PlanVerdict):
+        found += _shortfalls(verdict, play.ending)
     found += [f"Broken limit: {name}, by {share:.3%}." for name, share in verdict.violations.items()]
     for player in (player for player in verdict.regrets if player in verdict.better_moves):
         better, owned = verdict.better_moves[player], model.owned_by(player)
@@ -28,6 +34,22 @@ def findings(model: GameModel, outcome: Outcome) -> list[str]:
         more = f", and {len(changed) - _MOST_NAMED} more" if len(changed) > _MOST_NAMED else ""
         how = f"by moving {'; '.join(steps)}{more}" if steps else "if later movers made their best replies"
         found.append(f"{player} would gain {better.gain:,.6g} (regret {verdict.regrets[player]:.2g}) {how}.")
+    return found
+
+
+def _shortfalls(verdict: PlanVerdict, ending: str) -> list[str]:
+    found = [
+        f"{player} could gain up to {regret:.2g} of its profit by another reply."
+        for player, regret in verdict.regrets.items()
+        if player != verdict.leader and regret > TOLERANCE
+    ]
+    if verdict.gap > verdict.tolerance:
+        why = {TIME_LIMIT: "The time limit came", INTERRUPTED: "The search was interrupted"}.get(
+            ending, "The search ended"
+        )
+        reached = f"at a gap of {verdict.gap:.3%}" if verdict.gap < inf else "with no bound on other plans"
+        cure = " Raise --time-limit or --gap." * (ending == TIME_LIMIT)
+        found.append(f"{why} {reached}, where {verdict.tolerance:.4%} was wanted.{cure}")
     return found
 
 

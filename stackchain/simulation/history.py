@@ -7,55 +7,56 @@ import numpy as np
 import pandas as pd
 
 from stackchain.games.model import ONE_OWNER, Floats, Stages
-from stackchain.market.clearing import Cleared
-from stackchain.market.demand import MarketGame
 from stackchain.market.economy import REVENUE, Economy
+from stackchain.market.game import MarketGame
+from stackchain.planning.check import PlanVerdict
 from stackchain.scenarios.loading import Scenario
+from stackchain.simulation.booking import Booked
 from stackchain.simulation.findings import ROUND_COLUMNS, findings, round_rows, rounds_needed
+from stackchain.simulation.plan_referee import PlannedOutcome
 from stackchain.simulation.referee import Outcome
-from stackchain.simulation.results import COLUMNS, Results
-
-
-@dataclass(frozen=True)
-class Plan:
-    """The play and the clearing of one horizon."""
-
-    outcome: Outcome
-    cleared: Cleared
+from stackchain.simulation.results import FORMATS, Results, format_for
 
 
 @dataclass
 class History:
     scenario: Scenario
-    economy: Economy
     game: MarketGame
     stages: Stages
     strategies: dict[str, str]
     seed: int
-    plans: list[Plan] = field(default_factory=list)
+    plans: list[Booked] = field(default_factory=list)
+
+    @property
+    def economy(self) -> Economy:
+        """All states' sheets list the same things in the same order."""
+        return self.game.sheets[0]
 
     def results(self, periods: int, seconds: float) -> Results:
-        economy = self.economy
-        tables = {
-            "ledger": self._ledger(),
-            "flows": self._flows(),
-            "decisions": self._decisions(),
-            "shares": self._shares(),
-            "limits": self._limits(),
-            "rounds": self._rounds(),
-            "checks": self._checks(),
+        makers = {
+            "ledger": self._ledger,
+            "flows": self._flows,
+            "decisions": self._decisions,
+            "shares": self._shares,
+            "limits": self._limits,
+            "rounds": self._rounds,
+            "checks": self._checks,
+            "states": self._states,
+            "bounds": self._bounds,
         }
         tables = {
-            name: table.loc[table["period"] <= periods, list(COLUMNS[name])].reset_index(drop=True)
-            for name, table in tables.items()
+            name: table.loc[table["period"] <= periods, list(columns)].astype(columns).reset_index(drop=True)
+            for name, columns in FORMATS[format_for(self.scenario.data)].items()
+            if name in makers
+            for table in [makers[name]()]
         }
         return Results(
             name=self.scenario.title,
-            order="central" if economy.central else ",".join("+".join(stage) for stage in self.stages),
+            order="central" if self.economy.central else ",".join("+".join(stage) for stage in self.stages),
             seed=self.seed,
             periods=periods,
             seconds=seconds,
-            firms=self._firms(tables["ledger"], tables["flows"]),
+            firms=self._firms(tables["ledger"], tables["flows"], periods),
             **tables,
         )
 
@@ -78,45 +79,58 @@ class History:
         signs = np.array([1.0 if line == REVENUE else -1.0 for _, line, _, _ in keys])
         amounts = [(signs * each + 0.0)[order] for each in self._cleared("ledger")]
         rows = [(keys[i][3], *keys[i][:3]) for i in order]
-        rates = np.array([self.economy.chain.rate(firm) for _, firm, _, _ in rows])
-        return self._table(["firm", "line", "counterparty"], rows, {"amount": amounts, "rate": [rates] * len(amounts)})
+        rates = [plan.ledger_rates[order] for plan in self.plans]
+        return self._table(["firm", "line", "counterparty"], rows, {"amount": amounts, "rate": rates})
 
     def _flows(self) -> pd.DataFrame:
         chain, sales = self.economy.chain, self.economy.sales
-        rows = [(s.period, s.seller, s.buyer, s.product, s.maker, chain.currency(s.seller, s.buyer)) for s in sales]
+        rows = [
+            (s.period, s.seller, s.buyer, s.product, s.maker, chain.currency(s.seller, s.buyer), s.plant) for s in sales
+        ]
         figures = {"units": self._cleared("sale_units"), "price": self._cleared("sale_prices")}
-        figures["rate"] = [np.array([chain.rate(sale.seller, sale.buyer) for sale in sales])] * len(self.plans)
-        flows = self._table(["seller", "buyer", "product", "maker", "currency"], rows, figures)
+        figures["rate"] = [plan.sale_rates for plan in self.plans]
+        flows = self._table(["seller", "buyer", "product", "maker", "currency", "plant"], rows, figures)
         return flows.assign(value=flows["units"] * flows["price"])
 
     def _decisions(self) -> pd.DataFrame:
-        """A decision for the whole horizon stands in the plan's first period."""
+        """A decision for the whole horizon stands in its first period. One that varies has a row for each state."""
+        about = ["product", "maker", "counterparty", "warehouse", "plant", "grade"]
+        states = list(self.economy.data.states) if len(self.plans[0].decisions) > 1 else [""]
         rows = [
-            (about.period, each.firm, each.name, about.product, about.maker, about.counterparty, about.warehouse)
+            (each.subject.period, each.firm, each.name, *(getattr(each.subject, key) for key in about), state)
             for each in self.economy.decisions
-            for about in [each.subject]
+            for state in states
         ]
-        labels = ["firm", "decision", "product", "maker", "counterparty", "warehouse"]
-        return self._table(labels, rows, {"value": self._cleared("decisions")})
+        figures = {
+            "value": [plan.decisions.T.ravel() for plan in self.plans],
+            "varies": [np.ptp(plan.decisions, axis=0).repeat(len(states)) > 0 for plan in self.plans],
+        }
+        table = self._table(["firm", "decision", *about, "state"], rows, figures)
+        table = table[table["varies"] | (table["state"] == states[0])]
+        return table.assign(state=table["state"].where(table["varies"], ""))
 
     def _shares(self) -> pd.DataFrame:
         cases = list(self.economy.units)
-        rows = [(period, offer.market, offer.product, offer.maker, offer.seller) for offer, period in cases]
-        sale_of = {(s.period, s.buyer, s.product, s.maker, s.seller): i for i, s in enumerate(self.economy.sales)}
+        rows = [
+            (period, offer.market, offer.product, offer.maker, offer.seller, offer.plant) for offer, period in cases
+        ]
+        sale_of = {
+            (s.period, s.buyer, s.product, s.maker, s.seller, s.plant): i for i, s in enumerate(self.economy.sales)
+        }
         sales = [sale_of[row] for row in rows]
         sold = self._cleared("sold")
         figures = {"expected_demand": self._cleared("expected"), "demand": self._cleared("demanded"), "units": sold}
         figures["value"] = [u * prices[sales] for u, prices in zip(sold, self._cleared("sale_prices"), strict=True)]
-        shares = self._table(["market", "product", "maker", "seller"], rows, figures)
+        shares = self._table(["market", "product", "maker", "seller", "plant"], rows, figures)
         totals = shares.groupby(["period", "market", "product"])[["units", "value"]].transform("sum")
         shares["unit_share"] = (shares["units"] / totals["units"]).fillna(0.0)
         shares["value_share"] = (shares["value"] / totals["value"]).fillna(0.0)
         return shares
 
     def _limits(self) -> pd.DataFrame:
-        shown = [i for i, limit in enumerate(self.game.drafted) if not limit.equality]
-        limits = [self.game.drafted[i] for i in shown]
-        rows = [(self.economy.limit_owners[each][1], self.economy.limit_owners[each][0], each.name) for each in limits]
+        notes, limits = self.game.notes, self.game.model.limits
+        shown = [i for i, note in enumerate(notes) if note.is_shown]
+        rows = [(notes[i].period, notes[i].firm, limits[i].name) for i in shown]
         figures = {
             name: [getattr(plan.outcome.verdict, name)[shown] for plan in self.plans]
             for name in ("used", "allowed", "binding")
@@ -141,11 +155,33 @@ class History:
                 "rounds": rounds_needed(outcome),
                 "ending": outcome.play.ending,
                 "findings": "\n".join(findings(model, outcome)),
+                "bound": outcome.verdict.bound if isinstance(outcome.verdict, PlanVerdict) else np.nan,
+                "gap": outcome.verdict.gap if isinstance(outcome.verdict, PlanVerdict) else np.nan,
             }
             for period, outcome in self._first_periods()
         )
 
-    def _firms(self, ledger: pd.DataFrame, flows: pd.DataFrame) -> pd.DataFrame:
+    def _states(self) -> pd.DataFrame:
+        cases = [(sheet, firm) for sheet in self.game.sheets if sheet.state for firm in sheet.chain.firms]
+        numbers, rates = np.array([[self.game.sheets.index(s), s.chain.rate(f)] for s, f in cases]).reshape(-1, 2).T
+        figures = {
+            "occurred": [numbers == plan.occurred for plan in self.plans],
+            "probability": [np.array([sheet.probability for sheet, _ in cases])] * len(self.plans),
+            "profit": [plan.profits.ravel() for plan in self.plans],
+            "home_profit": [plan.profits.ravel() * rates for plan in self.plans],
+        }
+        return self._table(["state", "firm"], [(None, sheet.state, firm) for sheet, firm in cases], figures)
+
+    def _bounds(self) -> pd.DataFrame:
+        rows = [
+            (period, number, *iteration)
+            for period, outcome in self._first_periods()
+            if isinstance(outcome, PlannedOutcome)
+            for number, iteration in enumerate(outcome.iterations, 1)
+        ]
+        return pd.DataFrame(rows, columns=["period", "iteration", "step", "lower", "upper"])
+
+    def _firms(self, ledger: pd.DataFrame, flows: pd.DataFrame, periods: int) -> pd.DataFrame:
         chain = self.economy.chain
         firms = pd.DataFrame(index=pd.Index(chain.firms, name="firm"))
         firms["role"] = [self.economy.data.firms[name].role for name in chain.firms]
@@ -161,6 +197,10 @@ class History:
             firms[name] = totals.reindex(firms.index, fill_value=0.0).astype(float)
         firms["objective"] = firms["profit"]
         verdicts = [plan.outcome.verdict for plan in self.plans]
+        played = np.minimum(periods / len(self.economy.periods) - np.arange(len(verdicts)), 1.0)
+        for name, firm in self.economy.data.firms.items():
+            if firm.risk and not self.economy.central:
+                firms.loc[name, "objective"] = played @ [verdict.objectives[name] for verdict in verdicts]
         players = [ONE_OWNER if self.economy.central else name for name in chain.firms]
         firms["regret"] = [max(verdict.regrets[player] for verdict in verdicts) for player in players]
         return firms

@@ -9,23 +9,22 @@ import numpy as np
 
 from stackchain.agents.firm import PHASES, Firm
 from stackchain.agents.roles import ROLES
-from stackchain.errors import InfeasibleGameError, StackchainError, UnboundedGameError
-from stackchain.games.model import ONE_OWNER, Floats
+from stackchain.errors import InfeasibleGameError, StackchainError, UnboundedGameError, UnfitGameError
+from stackchain.games.model import Floats
 from stackchain.games.order import Order, is_central, read_order, refuse_absent, restricted
 from stackchain.market.chain import Chain
-from stackchain.market.clearing import Clearing
-from stackchain.market.demand import close_economy
 from stackchain.market.dynamics import DemandPath
-from stackchain.market.economy import Economy, grouped
-from stackchain.scenarios.loading import ScenarioLike, load
-from stackchain.simulation.history import History, Plan
-from stackchain.simulation.referee import Outcome, Referee, checked_seed, stay_quiet
+from stackchain.market.economy import grouped
+from stackchain.market.game import close_sheets, open_sheets
+from stackchain.planning.settings import Settings
+from stackchain.planning.tally import INTERRUPTED
+from stackchain.scenarios.loading import ScenarioLike, load, warn_of_doubts
+from stackchain.simulation.booking import Booking
+from stackchain.simulation.choosing import Referees
+from stackchain.simulation.history import History
+from stackchain.simulation.referee import Outcome, checked_seed, stay_quiet
 from stackchain.simulation.results import Results
-from stackchain.simulation.scheduler import Mover, PlainMover
-from stackchain.strategies.optimal import Optimal
 from stackchain.strategies.registry import assign_strategies
-
-_RESCALE_AT = 30.0
 
 Read = TypeVar("Read")
 
@@ -49,11 +48,15 @@ class Simulation(mesa.Model):
         overrides: Mapping[str, Any] | None = None,
         seed: int = 0,
         progress: Callable[[str], None] | None = None,
+        method: str | None = None,
+        gap: float | None = None,
+        time_limit: float | None = None,
     ) -> None:
         began = time.perf_counter()
         super().__init__(rng=checked_seed(seed))
         self._setting, self._order_is_given = load(scenario, overrides), order is not None
-        self._progress = progress or stay_quiet
+        settings = Settings(method, gap, time_limit)
+        warn_of_doubts(self._setting)
         chain = Chain(self._setting)
         by_tier = list(grouped(chain.firms, chain.tier).values())
         order = next(each for each in (order, self._setting.data.order, by_tier) if each is not None)
@@ -66,24 +69,19 @@ class Simulation(mesa.Model):
             node = self.graph.nodes[name]
             node["agent"] = self.firms[name] = ROLES[node["role"]](self, name, assigned[name])
 
-        economy = self._economy = Economy(self._setting, chain, stages, central)
+        sheets = open_sheets(self._setting, chain, stages, central)
         for phase in PHASES:
-            self.agents.do("write", economy, phase)
-        game = close_economy(economy)
+            self.agents.do("write", sheets, phase)
+        game, self._economy = close_sheets(sheets), sheets[0]
         deciders = game.model.deciders()
         self._about_order(lambda: refuse_absent(stages, deciders))
         # A firm with nothing to decide takes no turn, so its place in the order changes nothing.
-        stages = self._stages = restricted(stages, deciders) or stages[:1]
-        self._game = game.model
-        self._movers: Mapping[str, Mover] = self.firms
-        if central:
-            self._game, self._stages = game.model.under_one_owner(chain.rate), ((ONE_OWNER,),)
-            self._movers = {ONE_OWNER: PlainMover(Optimal())}
-        self._referee: Referee | None = None
-        self._path = DemandPath(economy, seed)
-        self._clearing = Clearing(economy, game, self.rng.spawn(1)[0])
+        stages = restricted(stages, deciders) or stages[:1]
+        self._path = DemandPath(self._economy, seed)
+        self._booking = Booking(game, self.rng.spawn(1)[0])
+        self._referees = Referees(game, stages, self.firms, settings, self.rng, progress or stay_quiet)
         names = {name: strategy.name for name, strategy in assigned.items()}
-        self._history = History(self._setting, economy, game, stages, names, seed)
+        self._history = History(self._setting, game, stages, names, seed)
         self._seconds = time.perf_counter() - began
 
     def step(self) -> None:
@@ -97,10 +95,15 @@ class Simulation(mesa.Model):
         return self._history.results(self.period, self._seconds)
 
     def _solve(self) -> Results:
-        """One plan, cleared on the demand that the firms expect."""
+        """One plan, cleared on the demand that the firms expect, and in all states at once."""
         for _ in self._economy.periods:
             self._advance(with_noise=False)
         return self.results()
+
+    def _was_interrupted(self) -> bool:
+        """Whether a plan that Ctrl-C cut short has now been played to its end."""
+        ends_plan = self.period % len(self._economy.periods) == 0
+        return ends_plan and self._history.plans[-1].outcome.play.ending == INTERRUPTED
 
     def _advance(self, with_noise: bool) -> None:
         began, economy = time.perf_counter(), self._economy
@@ -109,8 +112,8 @@ class Simulation(mesa.Model):
             levels = self._path.expected_levels(self.period)
             outcome = self._play(levels)
             shocks = self._path.draw_shocks() if with_noise else np.ones(len(economy.units))
-            cleared = self._clearing.clear(outcome.play.moves, levels, shocks, not outcome.verdict.violations)
-            self._history.plans.append(Plan(outcome, cleared))
+            state = self._path.draw_state() if with_noise else None
+            self._history.plans.append(self._booking.book(outcome, levels, shocks, state))
         cleared = self._history.plans[-1].cleared
         entries: dict[str, list[tuple[str, float]]] = {name: [] for name in self.firms}
         for (firm, line, _, period), amount in zip(economy.ledger, cleared.ledger.tolist(), strict=True):
@@ -128,13 +131,9 @@ class Simulation(mesa.Model):
         self._seconds += time.perf_counter() - began
 
     def _play(self, levels: Floats) -> Outcome:
-        # The game's scales are fixed when it is compiled, so it is compiled anew once demand has drifted far.
-        if self._referee is None or not 1 / _RESCALE_AT < (levels.max() + 1e-300) / self._scaled_for < _RESCALE_AT:
-            self._referee = Referee(self._game, self._stages, self._movers, self.rng, self._progress)
-            self._scaled_for: float = levels.max() + 1e-300
         try:
-            return self._referee.decide(levels)
-        except (InfeasibleGameError, UnboundedGameError) as error:
+            return self._referees.decide(levels)
+        except (InfeasibleGameError, UnboundedGameError, UnfitGameError) as error:
             when = f", period {self.period + 1}" if self.period else ""
             hint = self._unbounded_hint() if isinstance(error, UnboundedGameError) else ""
             raise type(error)(f"{self._setting.source.name}{when}: {error}{hint}") from None

@@ -1,14 +1,13 @@
 """What `solve` and `run` return."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import isfinite
 from typing import Any
 
 import pandas as pd
 
-from stackchain.games.check import UNVERIFIED, VERIFIED
-
-RESULTS_FORMAT = 1
+from stackchain.games.check import PROVED, UNVERIFIED, VERIFIED
+from stackchain.scenarios.schema import ScenarioData
 
 
 def _columns(names: str, texts: int, **kinds: type) -> dict[str, type]:
@@ -30,6 +29,26 @@ COLUMNS = {
     "rounds": _columns("period round firm objective change", 3, period=int, round=int),
     "checks": _columns("period status ending findings rounds max_regret max_violation", 4, period=int, rounds=int),
 }
+_ADDED_IN_2 = {
+    "flows": _columns("plant", 1),
+    "decisions": _columns("plant grade state", 3),
+    "shares": _columns("plant", 1),
+    "checks": _columns("bound gap", 0),
+    "states": _columns("period state firm occurred probability profit home_profit", 3, period=int, occurred=bool),
+    "bounds": _columns("period iteration step lower upper", 3, period=int, iteration=int),
+}
+FORMATS = {1: COLUMNS, 2: {name: COLUMNS.get(name, {}) | _ADDED_IN_2.get(name, {}) for name in COLUMNS | _ADDED_IN_2}}
+"""The tables of each format, with their columns."""
+
+
+def format_for(data: ScenarioData) -> int:
+    """The oldest format that can hold a scenario's results, so that those of plain scenarios never change shape."""
+    plans = any(firm.plants or firm.lost_sales or firm.risk for firm in data.firms.values())
+    return 2 if data.states or plans else 1
+
+
+def _empty(name: str) -> pd.DataFrame:
+    return pd.DataFrame(columns=list(FORMATS[2][name])).astype(FORMATS[2][name])
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -49,6 +68,8 @@ class Results:
         limits: One row for each period and limit, as planned.
         rounds: One row for each round and firm: its objective, and how far its move changed.
         checks: One row for each plan: the check's verdict.
+        states: One row for each plan, state and firm: the profit that was planned for that state.
+        bounds: One row for each iteration of a planning method: the best plan's objective, and the bound on any other.
     """
 
     name: str
@@ -64,11 +85,22 @@ class Results:
     limits: pd.DataFrame
     rounds: pd.DataFrame
     checks: pd.DataFrame
+    states: pd.DataFrame = field(default_factory=lambda: _empty("states"))
+    bounds: pd.DataFrame = field(default_factory=lambda: _empty("bounds"))
+
+    @property
+    def format(self) -> int:
+        return 2 if "gap" in self.checks else 1
 
     @property
     def status(self) -> str:
-        """`verified` if every plan passed the check, and otherwise `unverified`."""
-        return UNVERIFIED if (self.checks["status"] == UNVERIFIED).any() else VERIFIED
+        """That of the weakest plan: `unverified`, `verified` or `proved`."""
+        return next(each for each in (UNVERIFIED, VERIFIED, PROVED) if each in set(self.checks["status"]))
+
+    @property
+    def gap(self) -> float | None:
+        """The most that a production plan can fall short of the best, as a share of it; None for other games."""
+        return None if self.bounds.empty else float(self.checks["gap"].max())
 
     @property
     def max_violation(self) -> float:
@@ -93,7 +125,7 @@ class Results:
         """The summary that `--json` prints. A figure that is not finite is None."""
         firms = self.firms[["role", "strategy", "currency", "units", "revenue", "profit", "objective", "regret"]]
         summary = {
-            "format": RESULTS_FORMAT,
+            "format": self.format,
             "name": self.name,
             "order": self.order,
             "seed": self.seed,
@@ -106,6 +138,9 @@ class Results:
             "binding": self.limits.loc[self.limits["binding"], "limit"].unique().tolist(),
             "findings": self.findings,
         }
+        if self.format > 1:
+            summary["gap"] = self.gap
+            summary["bound"] = None if self.gap is None or len(self.checks) > 1 else self.checks["bound"].item()
         if len(self.checks) == 1:
             summary["decisions"] = self.decisions.to_dict(orient="records")
         return dict(_finite(summary))

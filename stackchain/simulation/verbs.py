@@ -21,6 +21,9 @@ def solve(
     overrides: Mapping[str, Any] | None = None,
     seed: int = 0,
     progress: Callable[[str], None] | None = None,
+    method: str | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
 ) -> Results:
     """Find and check the equilibrium of one plan, on expected demand.
 
@@ -31,12 +34,15 @@ def solve(
         overrides: Values that replace the scenario's, as in `{"firms.maker.unit_cost": 25}`.
         seed: The seed of the random starts.
         progress: Called with a few words whenever the work moves on.
+        method: For a production plan: `"single-level"`, the default, or `"benders"`.
+        gap: For a production plan: the share by which the leader's plan may fall short of the best.
+        time_limit: For a production plan: the seconds after which the best plan so far is returned.
 
     Raises:
         StackchainError: The input is bad, or the game is infeasible or unbounded.
     """
-    model = Simulation(scenario, order=order, strategies=strategies, overrides=overrides, seed=seed, progress=progress)
-    return model._solve()
+    options: dict[str, Any] = {"order": order, "strategies": strategies, "overrides": overrides, "seed": seed}
+    return Simulation(scenario, **options, progress=progress, method=method, gap=gap, time_limit=time_limit)._solve()
 
 
 def run(
@@ -48,10 +54,13 @@ def run(
     overrides: Mapping[str, Any] | None = None,
     seed: int = 0,
     progress: Callable[[str], None] | None = None,
+    method: str | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
 ) -> Results:
     """Play many periods. Firms plan on expected demand, and the market clears on the demand that occurs.
 
-    The other arguments are those of `solve`, and `seed` also draws the noise in demand.
+    The other arguments are those of `solve`, and `seed` also draws the noise in demand and each plan's state.
     """
     if isinstance(periods, bool) or not isinstance(periods, Integral) or not 1 <= periods <= MAX_PERIODS:
         raise StackchainError(f"The number of periods is {periods!r}. Give a whole number from 1 to {MAX_PERIODS:,}.")
@@ -60,8 +69,11 @@ def run(
         if progress is not None:
             progress(f"period {model.period + 1} of {periods}, {words}")
 
-    model = Simulation(scenario, order=order, strategies=strategies, overrides=overrides, seed=seed, progress=announce)
+    options: dict[str, Any] = {"order": order, "strategies": strategies, "overrides": overrides, "seed": seed}
+    model = Simulation(scenario, **options, progress=announce, method=method, gap=gap, time_limit=time_limit)
     for _ in range(periods):
         announce("planning")
         model.step()
+        if model._was_interrupted():
+            break
     return model.results()

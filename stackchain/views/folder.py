@@ -8,20 +8,25 @@ import pandas as pd
 
 from stackchain.errors import StackchainError
 from stackchain.files import write_files
-from stackchain.simulation.results import COLUMNS, RESULTS_FORMAT, Results
+from stackchain.simulation.results import FORMATS, Results
 
 SUMMARY, REPORT = "summary.json", "report.html"
-FILE_NAMES = (*(f"{table}.csv" for table in COLUMNS), REPORT, SUMMARY)
 
 # A spreadsheet would run text that starts like a formula. A leading apostrophe stops it, and is taken off on reading.
 _NEEDS_GUARD = r"^(?=[=+\-@\t\r'])"
+
+
+def file_names(version: int) -> list[str]:
+    return [*(f"{table}.csv" for table in FORMATS[version]), REPORT, SUMMARY]
 
 
 def save_results(results: Results, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
     """Write the tables, the summary and the report into a folder, and return it. Other files there are left alone."""
     from stackchain.views.report import report_html
 
-    contents = {f"{name}.csv": _csv(getattr(results, name), name) for name in COLUMNS}
+    contents = {
+        f"{name}.csv": _csv(getattr(results, name), columns) for name, columns in FORMATS[results.format].items()
+    }
     contents[REPORT] = report_html(results)
     contents[SUMMARY] = json.dumps(results.to_dict(), indent=2) + "\n"
     write_files({Path(folder, name): content.encode() for name, content in contents.items()}, overwrite)
@@ -33,34 +38,34 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
     path = Path(folder, SUMMARY)
     try:
         summary = json.loads(path.read_bytes())
-        if summary["format"] != RESULTS_FORMAT:
-            cure = f"this release reads format {RESULTS_FORMAT}. Upgrade stackchain."
+        if summary["format"] not in FORMATS:
+            cure = f"this release reads formats up to {max(FORMATS)}. Upgrade stackchain."
             raise StackchainError(f"{path}: the results are in format {summary['format']}, and {cure}")
         facts = {key: summary[key] for key in ("name", "order", "seed", "periods", "seconds")}
         tables = {}
-        for name in COLUMNS:
+        for name, columns in FORMATS[summary["format"]].items():
             path = Path(folder, f"{name}.csv")
-            tables[name] = _table(path, name)
+            tables[name] = _table(path, columns)
     except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
         cause = error.strerror if isinstance(error, OSError) else f"it is not as it was written: {error}"
-        raise StackchainError(f"{path} cannot be read ({cause}). Restore it, or run the scenario again.") from None
+        cure = "Restore it, or run the scenario again. Upgrade stackchain if a later release wrote it."
+        raise StackchainError(f"{path} cannot be read ({cause}). {cure}") from None
     return Results(**facts, **tables | {"firms": tables["firms"].set_index("firm")})
 
 
-def _text_columns(name: str) -> list[str]:
-    return [column for column, kind in COLUMNS[name].items() if kind is str]
+def _text_columns(columns: dict[str, type]) -> list[str]:
+    return [column for column, kind in columns.items() if kind is str]
 
 
-def _csv(table: pd.DataFrame, name: str) -> str:
-    table = table.reset_index(drop=name != "firms")
-    guarded = {column: table[column].str.replace(_NEEDS_GUARD, "'", regex=True) for column in _text_columns(name)}
+def _csv(table: pd.DataFrame, columns: dict[str, type]) -> str:
+    table = table.reset_index(drop=table.index.name is None)
+    guarded = {column: table[column].str.replace(_NEEDS_GUARD, "'", regex=True) for column in _text_columns(columns)}
     return str(table.assign(**guarded).to_csv(index=False, lineterminator="\n"))
 
 
-def _table(path: Path, name: str) -> pd.DataFrame:
-    columns = COLUMNS[name]
+def _table(path: Path, columns: dict[str, type]) -> pd.DataFrame:
     # Python's own float() gives back the very number that was written, in every version of pandas.
     figures = {column: lambda cell: float(cell or "nan") for column, kind in columns.items() if kind is float}
     others = {column: kind for column, kind in columns.items() if column not in figures}
     table = pd.read_csv(path, dtype=others, converters=figures, keep_default_na=False)[list(columns)].astype(columns)
-    return table.assign(**{column: table[column].str.removeprefix("'") for column in _text_columns(name)})
+    return table.assign(**{column: table[column].str.removeprefix("'") for column in _text_columns(columns)})

@@ -15,6 +15,7 @@ from stackchain.views.style import (
     joined_labels,
     line_mode,
     number,
+    offer_keys,
     styled,
     text,
 )
@@ -37,19 +38,20 @@ def plot_prices(results: Results) -> go.Figure:
 
 def _add_build_up(figure: go.Figure, results: Results) -> None:
     flows, tiers = results.flows, results.firms["tier"]
-    prices = flows.groupby(["product", "maker", "buyer", "seller"])["price"].mean()
-    upstream = {(product, maker, buyer): (seller, price) for (product, maker, buyer, seller), price in prices.items()}
-    offers = results.shares.groupby(["product", "maker", "seller", "market"], sort=False, as_index=False)["units"].sum()
-    offers["label"] = joined_labels(offers, ["product", "maker", "seller", "market"], "product")
+    goods = offer_keys(results, "product", "maker")
+    prices = flows.groupby([*goods, "buyer", "seller"])["price"].mean()
+    upstream = {key[:-1]: (key[-1], price) for key, price in prices.items()}
+    offers = results.shares.groupby([*goods, "seller", "market"], sort=False, as_index=False)["units"].sum()
+    offers["label"] = joined_labels(offers, [*goods, "seller", "market"], "product")
     offers = offers.nlargest(MAX_LINES, "units").sort_index()
     unit_costs = _unit_costs(results)
     makers = set(offers["maker"])
     first = min(tiers[maker] for maker in makers)
     palette = colours(offers["label"])
-    for product, maker, seller, market, _, label in offers.itertuples(index=False):
-        steps = [(seller, prices[product, maker, market, seller])]
+    for *good, seller, market, _, label in offers.itertuples(index=False):
+        maker, steps = good[1], [(seller, prices[*good, market, seller])]
         while steps[0][0] != maker:
-            steps.insert(0, upstream[product, maker, steps[0][0]])
+            steps.insert(0, upstream[*good, steps[0][0]])
         points = [(tiers[firm], f"{text(firm)} charges", price) for firm, price in steps]
         if maker in unit_costs and len(results.shares["product"].unique()) == 1:
             points.insert(0, (first - 1, f"{text(maker)}'s cost is", unit_costs[maker]))

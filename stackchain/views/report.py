@@ -9,16 +9,22 @@ from plotly.offline import get_plotlyjs
 from stackchain.files import write_files
 from stackchain.simulation.results import Results
 from stackchain.views import words
+from stackchain.views.bounds import plot_bounds
 from stackchain.views.chain import plot_chain
 from stackchain.views.money import plot_money, plot_profits
 from stackchain.views.prices import plot_prices
 from stackchain.views.rounds import plot_rounds
 from stackchain.views.shares import plot_demand, plot_shares
+from stackchain.views.states import plot_states
 
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 _METHOD = (
     "The check looks for a better move from several starts and over discrete choices, with later movers replying. "
     "It is a search, not a proof."
+)
+_PLANNING = (
+    "The gap is between this plan and a bound on all others. The check evaluates the plan on the game's own formulas, "
+    "tests the rivals' replies, and tries changes to the leader's prices and setups."
 )
 
 
@@ -33,7 +39,8 @@ def report_html(results: Results) -> str:
     plots = {"chain": plot_chain, "shares": plot_shares, "money": plot_money}
     if results.periods > 1:
         plots |= {"profits": plot_profits, "demand": plot_demand}
-    plots |= {"prices": plot_prices, "rounds": plot_rounds}
+    plots |= {} if results.states.empty else {"states": plot_states}
+    plots |= {"prices": plot_prices} | ({"rounds": plot_rounds} if results.bounds.empty else {"bounds": plot_bounds})
     config = {"displaylogo": False, "responsive": True, "showSendToCloud": False}
     chain, *others = (
         f"<section>{plot(results).to_html(config, False, False, full_html=False, div_id=name)}</section>"
@@ -57,7 +64,7 @@ def report_html(results: Results) -> str:
 <section id="verdict" class="{escape(results.status)}">
 <h2>{escape(headline)}</h2>
 {"".join(f"<p>{escape(sentence)}</p>" for sentence in sentences)}
-<p class="note">{_METHOD}</p>
+<p class="note">{_METHOD if results.bounds.empty else _PLANNING}</p>
 </section>
 {chain}
 <div class="tables">{"".join(map(_table_html, words.tables(results)))}</div>

@@ -3,7 +3,7 @@
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from stackchain.games.check import VERIFIED
+from stackchain.games.check import UNVERIFIED
 from stackchain.simulation.results import Results
 from stackchain.views.style import GREY, PALETTE, count_axis, firm_colours, styled, text
 
@@ -33,7 +33,7 @@ def plot_rounds(results: Results) -> go.Figure:
     figure.update_yaxes(type="log", tickvals=list(ticks), ticktext=list(ticks.values()), col=1)
     figure.update_yaxes(title="share of the usual range", col=1)
     if len(checks) > 1:
-        passed = [GREY if status == VERIFIED else PALETTE[3] for status in checks["status"]]
+        passed = [PALETTE[3] if status == UNVERIFIED else GREY for status in checks["status"]]
         figure.add_bar(x=checks["period"], y=checks["rounds"], marker_color=passed, showlegend=False, row=1, col=2)
         figure.update_xaxes(count_axis(results.periods, "period"), col=2)
         figure.update_yaxes(dtick=1 if checks["rounds"].max() <= 8 else None, col=2)

@@ -4,7 +4,18 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from stackchain.simulation.results import Results
-from stackchain.views.style import GREY, INK, PALETTE, colours, count_axis, joined_labels, line_mode, styled, text
+from stackchain.views.style import (
+    GREY,
+    INK,
+    PALETTE,
+    colours,
+    count_axis,
+    joined_labels,
+    line_mode,
+    offer_keys,
+    styled,
+    text,
+)
 
 _MAX_PANELS = 6
 
@@ -12,9 +23,9 @@ _MAX_PANELS = 6
 def plot_shares(results: Results) -> go.Figure:
     """Each rival's share of the units sold, in a panel for each market. Without rivals, each market's and product's."""
     shares = results.shares.copy()
-    has_rivals = shares.drop_duplicates(["market", "maker", "seller"])["market"].duplicated().any()
+    has_rivals = shares.drop_duplicates(offer_keys(results, "market", "maker", "seller"))["market"].duplicated().any()
     if has_rivals:
-        shares["label"] = joined_labels(shares, ["maker", "seller"], "product")
+        shares["label"] = joined_labels(shares, offer_keys(results, "maker", "seller"), "product")
         shares["panel"] = shares["market"] if shares["market"].nunique() <= _MAX_PANELS else "all markets"
     else:
         shares["label"], shares["panel"] = joined_labels(shares, ["market", "product"], "market"), "all markets"

@@ -56,10 +56,15 @@ def number(value: float, significant: int = 5) -> str:
     return digits.rstrip("0").rstrip(".") if "." in digits else digits
 
 
+def offer_keys(results: Results, *keys: str) -> list[str]:
+    """These columns, and `plant` in results that have it."""
+    return [*keys, *["plant"] * ("plant" in results.shares)]
+
+
 def joined_labels(table: pd.DataFrame, columns: list[str], fallback: str) -> pd.Series:
     """Label each row by those of `columns` that tell rows apart."""
     telling = [name for name in columns if table[name].nunique() > 1] or [fallback]
-    labels = [" · ".join(dict.fromkeys(parts)) for parts in table[telling].itertuples(index=False)]
+    labels = [" · ".join(filter(None, dict.fromkeys(parts))) for parts in table[telling].itertuples(index=False)]
     return pd.Series(labels, index=table.index)
 
 
@@ -71,6 +76,11 @@ def styled(figure: go.Figure, title: str, height: int = 380) -> go.Figure:
         height=height,
         margin={"l": 60, "r": 20, "t": 70, "b": 50},
     )
+
+
+def nothing_to_show(title: str, reason: str) -> go.Figure:
+    figure = go.Figure(go.Scatter(x=[0], y=[0], text=[reason], mode="text", hoverinfo="skip"))
+    return styled(figure, title, 200).update_xaxes(visible=False).update_yaxes(visible=False)
 
 
 def count_axis(count: int, title: str) -> dict[str, object]:

@@ -5,7 +5,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from stackchain.games.check import VERIFIED
+from stackchain.games.check import UNVERIFIED
 from stackchain.simulation.results import Results
 from stackchain.views import words
 
@@ -27,6 +27,6 @@ def print_results(results: Results, console: Console) -> None:
         if len(content.rows) > _MOST_ROWS:
             console.print(f"... and {len(content.rows) - _MOST_ROWS} more rows; --out writes them all.")
     headline, sentences = words.verdict(results)
-    console.print(Text(f"\n{headline}.", style="bold green" if results.status == VERIFIED else "bold red"))
+    console.print(Text(f"\n{headline}.", style="bold red" if results.status == UNVERIFIED else "bold green"))
     for sentence in sentences:
         console.print(Text(sentence))

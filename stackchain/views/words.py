@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from stackchain.games.check import TOLERANCE, VERIFIED
+from stackchain.games.check import PROVED, TOLERANCE, UNVERIFIED
 from stackchain.simulation.results import Results
-from stackchain.views.style import number
+from stackchain.views.style import number, offer_keys
 
 _MOST_FINDINGS = 8
-_SHOWN_ELSEWHERE = ("retail_price", "wholesale_price", "margin", "material_units")
+_MOST_FIRMS_BY_STATE = 5
+_SHOWN_ELSEWHERE = ("retail_price", "wholesale_price", "margin", "material_units", "sold_units")
+_MOST_ENTRIES = 12
 
 
 @dataclass(frozen=True)
@@ -37,10 +39,12 @@ def order_of_play(results: Results) -> str:
 
 def verdict(results: Results) -> tuple[str, list[str]]:
     """A headline, and the sentences that back it."""
-    checks, failed = results.checks, results.checks[results.checks["status"] != VERIFIED]
+    checks, failed = results.checks, results.checks[results.checks["status"] == UNVERIFIED]
+    when = " in every period" if len(checks) > 1 else ""
+    if failed.empty and results.gap is not None:
+        return _verdict_on_a_plan(results, results.gap, when)
     if failed.empty:
         who = "the owner" if results.order == "central" else "any firm"
-        when = " in every period" if len(checks) > 1 else ""
         no_gain = f"no move that gains {who} more than {TOLERANCE:.4%} of its profit"
         return f"Verified{when}", [f"Every limit holds, and a fresh search found {no_gain}."]
     when = f" in {len(failed)} of {len(checks)} plans" if len(checks) > 1 else ""
@@ -49,21 +53,34 @@ def verdict(results: Results) -> tuple[str, list[str]]:
     return f"Unverified{when}: this is not shown to be an equilibrium", [*found[:_MOST_FINDINGS], *more]
 
 
-def tables(results: Results) -> list[Table]:
-    """Who charges what, who earns what, the other decisions, and which limits bind."""
-    return [
-        table for table in (_sales(results), _profits(results), _decisions(results), _binding(results)) if table.rows
+def _verdict_on_a_plan(results: Results, gap: float, when: str) -> tuple[str, list[str]]:
+    within, share = (f" within {gap:.2%}", f"{gap:.4%}") if gap > TOLERANCE else ("", f"{TOLERANCE:.4%}")
+    leader = results.order.split(",")[0]
+    sentence = f"Every limit holds, and a bound shows that no plan gains {leader} more than {share} of its objective."
+    if results.status == PROVED:
+        return f"Proved{within}{when}", [sentence]
+    return f"Verified{within}{when}", [
+        sentence,
+        "That bound rests on a search for replies or prices, so it is no proof.",
     ]
 
 
+def tables(results: Results) -> list[Table]:
+    """Who charges what, who earns what, the other decisions, and which limits bind."""
+    every = (_sales(results), _profits(results), _by_state(results), _decisions(results), _binding(results))
+    return [table for table in every if table.rows]
+
+
 def _over(results: Results, words: str) -> str:
-    return f" ({words} {results.periods} periods)" if results.periods > 1 else ""
+    notes = [f"{words} {results.periods} periods"] * (results.periods > 1)
+    notes += ["expected over the states"] * (not results.states.empty and not results.states["occurred"].any())
+    return f" ({'; '.join(notes)})" if notes else ""
 
 
 def _sales(results: Results) -> Table:
     flows = results.flows
     keys = ["seller", "buyer", "product", *(["maker"] if results.shares["maker"].nunique() > 1 else [])]
-    keys += _if_foreign(results)
+    keys += [key for key in offer_keys(results) if flows[key].any()] + _if_foreign(results)
     totals = flows.groupby(keys, sort=False).agg(
         units=("units", "sum"), value=("value", "sum"), asked=("price", "mean")
     )
@@ -80,23 +97,49 @@ def _if_foreign(results: Results) -> list[str]:
 
 def _profits(results: Results) -> Table:
     about = ["role", "strategy", *_if_foreign(results)]
-    rows = [
-        [name, *firm[about], number(firm["revenue"]), number(firm["profit"])] for name, firm in results.firms.iterrows()
-    ]
-    rows.append(["total", "", "", *["home"] * len(about[2:]), "", number(results.total_profit)])
-    return Table(f"Who earns what{_over(results, 'over')}", ["firm", *about, "revenue", "profit"], rows, 2)
+    firms = results.firms
+    figures = ["revenue", "profit", *["objective"] * bool((firms["objective"] != firms["profit"]).any())]
+    rows = [[name, *firm[about], *map(number, firm[figures])] for name, firm in firms.iterrows()]
+    rows.append(
+        ["total", "", "", *["home"] * len(about[2:]), "", number(results.total_profit), *[""] * len(figures[2:])]
+    )
+    return Table(f"Who earns what{_over(results, 'over')}", ["firm", *about, *figures], rows, len(figures))
+
+
+def _by_state(results: Results) -> Table:
+    """What each state would bring; in a run also how often it came."""
+    states, is_run = results.states, results.states["occurred"].any()
+    firms = results.firms["home_profit"].abs().nlargest(_MOST_FIRMS_BY_STATE).index
+    firms = [firm for firm in results.firms.index if firm in firms]
+    rows = []
+    for state, there in states.groupby("state", sort=False):
+        came = [f"{there.groupby('period')['occurred'].first().sum()} of {len(results.checks)}"] * int(is_run)
+        profits = there.groupby("firm")["profit"].mean()[firms]
+        rows.append([state, number(there["probability"].iloc[0]), *came, *map(number, profits)])
+    headings = ["state", "probability", *["occurred"] * int(is_run), *firms]
+    return Table("Planned profit in each state", headings, rows, len(headings) - 1)
 
 
 def _decisions(results: Results) -> Table:
     decisions = results.decisions[~results.decisions["decision"].isin(_SHOWN_ELSEWHERE)]
     obvious = [key for key in ("product", "maker") if results.shares[key].nunique() == 1]
-    about = [key for key in ("product", "maker", "warehouse", "counterparty") if key not in obvious]
+    keys = ("product", "maker", "plant", "grade", "warehouse", "counterparty")
+    about = [key for key in keys if key in decisions and key not in obvious]
+    if not results.states.empty:
+        chances = results.states.groupby("state")["probability"].first()
+        decisions = decisions.assign(value=decisions["value"] * decisions["state"].map(chances).fillna(1.0))
+        decisions = decisions.groupby(["period", "firm", "decision", *about], sort=False, as_index=False)["value"].sum()
     values = decisions.groupby(["firm", "decision", *about], sort=False)["value"].mean()
     rows = []
     for (firm, decision), group in values.groupby(level=["firm", "decision"], sort=False):
         shown = _without_rounding_noise(group)
         shown = shown[shown != 0] if decision.endswith("_units") else shown
-        entries = [f"{' '.join(filter(None, key[2:]))} {number(value)}".strip() for key, value in shown.items()]
+        entries = [
+            f"{' '.join(name for name in key[2:] if name and name != firm)} {number(value)}".strip()
+            for key, value in shown.items()
+        ]
+        if len(entries) > _MOST_ENTRIES:
+            entries[_MOST_ENTRIES:] = [f"and {len(entries) - _MOST_ENTRIES:,} more in decisions.csv"]
         rows += [[firm, decision.replace("_", " "), ";  ".join(entries)]] if entries else []
     return Table(f"Other decisions{_over(results, 'on average over')}", ["firm", "decision", "value"], rows, 0)
 

@@ -35,7 +35,7 @@ FAULTS = {
     "unknown name in a mapping": ("unit_cost: 20", "unit_cost: {wigdet: 20}", ["line 6", "Did you mean 'widget'?"]),
     "name used twice": ("town", "shop", ["line 9", "already used at firms.shop"]),
     "key of another role": ("buys_from: [maker]", "buys_from: [maker], unit_cost: 1", ["line 7", "handling_cost"]),
-    "key that cannot be solved": ("products:", "states: {a: 1}\nproducts:", ["line 3", "states", "cannot solve"]),
+    "odds that do not add up": ("products:", "states: {a: 0.5}\nproducts:", ["line 3", "states", "add up to 1"]),
     "later format": ("format: 1", "format: 2", ["line 1", "Upgrade"]),
     "long horizon": ("products:", "horizon: 99999\nproducts:", ["line 3", "120"]),
     "empty file": (CLEAN, "", ["holds no scenario"]),

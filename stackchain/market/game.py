@@ -1,0 +1,111 @@
+"""From the sheets of all states to the one game that the chain plays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import casadi as ca
+import numpy as np
+
+from stackchain.games.model import GameModel, Limit, Stages, column
+from stackchain.market.chain import Chain
+from stackchain.market.demand import Demand
+from stackchain.market.economy import Common, Economy, LimitNote, grouped
+from stackchain.market.lost_sales import choose_sales, refuse_early_commitments
+from stackchain.scenarios.loading import Scenario
+from stackchain.scenarios.terms import Terms
+
+
+@dataclass(frozen=True)
+class MarketGame:
+    """The game that a chain plays. Its parameters are each market's level of demand, period by period.
+
+    Attributes:
+        model: Under one owner, its objectives are in the home currency.
+        drafted: The same game as the blocks wrote it, in terms of each sheet's `units`, and without demand.
+        notes: One for each of the model's limits.
+        demand, sales: For each sheet, the units demanded and those that are to be sold, in the order of its `units`.
+        profits: For each sheet, each firm's profit.
+    """
+
+    sheets: list[Economy]
+    model: GameModel
+    drafted: GameModel
+    notes: list[LimitNote]
+    demand: list[list[ca.SX]]
+    sales: list[list[ca.SX]]
+    profits: list[list[ca.SX]]
+
+
+def open_sheets(scenario: Scenario, chain: Chain, stages: Stages, central: bool) -> list[Economy]:
+    """An empty sheet for each state."""
+    common, terms, data = Common(), Terms(scenario), scenario.data
+    common.sheets += [Economy(data, terms, chain, stages, central, common, state) for state in data.states or [""]]
+    refuse_early_commitments(common.sheets[0])
+    return common.sheets
+
+
+def close_sheets(sheets: list[Economy]) -> MarketGame:
+    """Add demand to what the firms' blocks wrote, and put it, or the sales that are chosen, in place of the units."""
+    first, writer = sheets[0], Demand()
+    draft, firms = first.draft, first.chain.firms
+    demand = [writer.write(economy) for economy in sheets]
+    written = replace(draft, limits=list(draft.limits), variables=list(draft.variables))
+    sales = [
+        [
+            choose_sales(economy, *case, demanded[case])
+            if economy.data.firms[case[0].seller].lost_sales
+            else demanded[case]
+            for case in economy.units
+        ]
+        for economy, demanded in zip(sheets, demand, strict=True)
+    ]
+    first.terms.refuse_unused_names()
+    ledger = dict.fromkeys((key for economy in sheets for key in economy.ledger), ca.SX(0))
+    for economy in sheets:
+        economy.ledger = ledger | economy.ledger
+
+    def with_sales(expressions: Sequence[ca.SX]) -> ca.SX:
+        units = [units for economy in sheets for units in economy.units.values()]
+        sold = [each for state in sales for each in state]
+        return ca.substitute(column(expressions), column([*units, first.is_booked]), column([*sold, 0]))
+
+    profits = {economy: {firm: economy.profit(firm) for firm in firms} for economy in sheets}
+
+    def aim(economy: Economy, firm: str) -> ca.SX:
+        return (profits[economy][firm] - economy.penalties.get(firm, 0)) * (
+            economy.chain.rate(firm) if first.central else 1
+        )
+
+    draft.objectives = {firm: sum(economy.probability * aim(economy, firm) for economy in sheets) for firm in firms}
+    written.objectives = draft.objectives
+    model, notes = draft.rewritten(with_sales), [first.common.limit_notes[limit] for limit in draft.limits]
+    if len(sheets) > 1:
+        model, notes = _merged_limits(model, notes, len(sheets))
+    earned = with_sales([profit for state in profits.values() for profit in state.values()]).elements()
+    return MarketGame(
+        sheets,
+        model,
+        written,
+        notes,
+        [[demanded[case] for case in first.units] for demanded in demand],
+        sales,
+        [earned[start : start + len(firms)] for start in range(0, len(earned), len(firms))],
+    )
+
+
+def _merged_limits(model: GameModel, notes: list[LimitNote], state_count: int) -> tuple[GameModel, list[LimitNote]]:
+    """One limit for those that read the same in every state, and the state in the name of each of the others."""
+    rng = np.random.default_rng(0)
+    low, high = np.array([variable.usual for variable in model.variables]).reshape(-1, 2).T
+    sides = model.function([side for limit in model.limits for side in (limit.used, limit.allowed)])
+    probed = sides(low + (high - low) * rng.uniform(0.1, 0.3, len(low)), rng.uniform(1, 2, len(model.parameters)))
+    readings = probed.full().reshape(-1, 2)
+    kept: dict[int, Limit] = {}
+    for same_name in grouped(range(len(notes)), lambda i: model.limits[i].name).values():
+        distinct = grouped(same_name, lambda i: readings[i].tobytes() if np.isfinite(readings[i]).all() else i)
+        for i, *twins in distinct.values():
+            states = dict.fromkeys(notes[each].state for each in (i, *twins))
+            in_all = len(states) == state_count or not notes[i].state
+            name = model.limits[i].name + ("" if in_all else f" in state {' or '.join(states)}")
+            kept[i] = replace(model.limits[i], name=name)
+    return replace(model, limits=[kept[i] for i in sorted(kept)]), [notes[i] for i in sorted(kept)]

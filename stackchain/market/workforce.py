@@ -1,0 +1,51 @@
+"""The workforce of each plant: head counts before the state is known, and who makes what after."""
+
+from math import inf
+
+import casadi as ca
+
+from stackchain.market.chain import Offer
+from stackchain.market.economy import Economy, Subject
+from stackchain.market.plants import offers_by_plant
+
+
+def employ(economy: Economy, maker: str) -> None:
+    grades = list(economy.data.firms[maker].workforce)
+    for plant, products in offers_by_plant(economy, maker).items() if grades else ():
+        usual = {product: sum(map(economy.estimates.units, offers)) for product, offers in products.items()}
+        workers = {grade: _head_counts(economy, maker, plant, grade, usual) for grade in grades}
+        for period in economy.periods:
+            made = {product: _by_grade(economy, offers, period, usual[product]) for product, offers in products.items()}
+            for i, grade in enumerate(grades):
+                terms = economy.firm_terms(maker).at("workforce", grade)
+                needs = [terms.number("hours_per_unit", (product, plant), period) for product in made]
+                used = ca.dot(ca.DM(needs), ca.vcat([parts[i] for parts in made.values()]))
+                available = terms.number("hours", (plant,), period) * workers[grade][period]
+                economy.limit(maker, "labour hours", Subject(period=period, plant=plant, grade=grade), used, available)
+        economy.held_to_plan.update(offer for offers in products.values() for offer in offers)
+
+
+def _by_grade(economy: Economy, offers: list[Offer], period: int, usual: float) -> list[ca.SX]:
+    product, maker, plant = offers[0].product, offers[0].maker, offers[0].plant
+    parts = [Subject(product, maker, "", "", period, plant, grade) for grade in economy.data.firms[maker].workforce]
+    whole = Subject(product, maker, period=period, plant=plant)
+    return economy.split(maker, "output", parts, whole, economy.made(offers, period), usual)
+
+
+def _head_counts(economy: Economy, maker: str, plant: str, grade: str, usual_units: dict[str, float]) -> list[ca.SX]:
+    firm = economy.firm_terms(maker)
+    terms = firm.at("workforce", grade)
+    counts = [firm.at("plants", plant).in_state("").number("workers", (grade,))]
+    hours = sum(terms.number("hours_per_unit", (product, plant), 0) * units for product, units in usual_units.items())
+    usual = 0, max(hours / (max(terms.in_any_state("hours", (plant,), economy.periods)) or inf), counts[0]) or 1.0
+    for period in economy.periods:
+        subject = Subject(period=period, plant=plant, grade=grade)
+        workers = economy.variable(maker, "workers", subject, (0, inf), usual, counts[0])
+        hired, let_go = (economy.variable(maker, what, subject, (0, inf), usual, 0) for what in ("hires", "layoffs"))
+        economy.limit(maker, "head count", subject, workers + let_go, counts[-1] + hired, equality=True)
+        economy.record(maker, "workers", subject, workers)
+        wage, hire, layoff = (terms.number(key, (plant,), period) for key in ("wage", "hire_cost", "layoff_cost"))
+        economy.book(maker, "labour", period, wage * workers)
+        economy.book(maker, "hiring", period, hire * hired + layoff * let_go)
+        counts.append(workers)
+    return counts[1:]

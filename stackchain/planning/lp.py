@@ -1,0 +1,112 @@
+"""A linear programme that is changed and solved again many times, by HiGHS."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from stackchain.games.model import Floats, Indices
+
+_LONG_SOLVE_ROWS = 10_000
+_PRIMAL, _DUAL = 4, 1
+_Status = highspy.HighsModelStatus
+
+
+class StoppedError(Exception):
+    """The time is up, or the user has asked to stop."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A column's reduced profit is its objective less its entries times `duals`."""
+
+    value: float
+    columns: Floats
+    duals: Floats
+
+
+class Lp:
+    """Maximises objective·x with matrix·x within `row_bounds` and x within `bounds`.
+
+    Attributes:
+        work: Simplex steps times rows, so far. Unlike time, it is the same in every run.
+    """
+
+    def __init__(self, must_stop: Callable[[], bool]) -> None:
+        self._highs, self._must_stop, self.work = highspy.Highs(), must_stop, 0.0
+        self._is_watched = False
+        for option, value in {"output_flag": False, "threads": 1, "primal_feasibility_tolerance": 1e-8}.items():
+            self._highs.setOptionValue(option, value)
+
+    def load(self, objective: Floats, bounds: Floats, matrix: sparse.sparray, row_bounds: Floats) -> None:
+        """Replace the programme. One of the same shape starts from the last basis."""
+        highs, matrix, model = self._highs, sparse.csc_array(matrix), highspy.HighsLp()
+        basis = highs.getBasis() if (highs.getNumRow(), highs.getNumCol()) == matrix.shape else None
+        model.num_row_, model.num_col_ = matrix.shape
+        model.sense_, model.col_cost_ = highspy.ObjSense.kMaximize, objective
+        (model.col_lower_, model.col_upper_), (model.row_lower_, model.row_upper_) = bounds, row_bounds
+        model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
+        model.a_matrix_.value_ = matrix.data
+        highs.passModel(model)
+        if basis is not None and basis.valid:
+            highs.setBasis(basis)
+        if matrix.shape[0] > _LONG_SOLVE_ROWS and not self._is_watched:
+            self._is_watched = True
+            for event in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
+                event.subscribe(lambda moment: moment.interrupt(self._must_stop()))
+
+    def add_columns(self, objective: Floats, matrix: sparse.sparray) -> None:
+        """They run from 0 without limit."""
+        matrix, count = sparse.csc_array(matrix), len(objective)
+        bounds = np.zeros(count), np.full(count, np.inf)
+        self._highs.addCols(count, objective, *bounds, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+
+    def add_row(self, entries: Floats, at_most: float) -> None:
+        columns = np.flatnonzero(entries)
+        self._highs.addRow(-np.inf, at_most, len(columns), columns, entries[columns])
+
+    def drop_columns(self, columns: Indices) -> None:
+        self._highs.deleteCols(len(columns), columns)
+
+    def drop_rows(self, rows: Indices) -> None:
+        self._highs.deleteRows(len(rows), rows)
+
+    def bound_columns(self, columns: Indices, bounds: Floats) -> None:
+        self._highs.changeColsBounds(len(columns), columns, bounds[0].copy(), bounds[1].copy())
+
+    def bound_rows(self, bounds: Floats) -> None:
+        self._highs.changeRowsBounds(bounds.shape[1], np.arange(bounds.shape[1]), bounds[0].copy(), bounds[1].copy())
+
+    def has_basis(self) -> bool:
+        return self._highs.getModelStatus() == _Status.kOptimal
+
+    def basic(self) -> tuple[Indices, Indices]:
+        """The columns and the rows in the basis. Dropping other columns, or these rows, keeps it."""
+        members = np.asarray(self._highs.getBasicVariables()[1])
+        return members[members >= 0], -1 - members[members < 0]
+
+    def solve(self, is_feasible: bool = False) -> Solution | None:
+        """The optimum, or None if there is no feasible point. Say if the last solution still `is_feasible`."""
+        highs = self._highs
+        highs.setOptionValue("simplex_strategy", _PRIMAL if is_feasible else _DUAL)
+        for _ in range(2):
+            highs.run()
+            self.work += (30 + highs.getInfo().simplex_iteration_count) * (highs.getNumRow() + 500)
+            status = highs.getModelStatus()
+            if status in (_Status.kOptimal, _Status.kModelEmpty):
+                found = highs.getSolution()
+                return Solution(highs.getObjectiveValue(), np.array(found.col_value), np.array(found.row_dual))
+            if status == _Status.kInfeasible:
+                return None
+            if status == _Status.kInterrupt:
+                raise StoppedError
+            highs.clearSolver()  # Rounding has spoilt the basis.
+            highs.setOptionValue("simplex_strategy", _DUAL)
+        raise ArithmeticError(f"HiGHS ended with: {highs.modelStatusToString(status)}")
+
+    def impossibility(self) -> Floats | None:
+        """After an infeasible solve: duals at which only a column with a positive reduced profit could help."""
+        _, exists, ray = self._highs.getDualRay()
+        return -np.asarray(ray) / abs(np.asarray(ray)).max() if exists else None
