@@ -1,8 +1,8 @@
 """The patterns that a cell offers, and the best of them when each feature has a given worth."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from itertools import product
+from dataclasses import dataclass, replace
+from itertools import combinations, product
 from math import prod
 
 import numpy as np
@@ -13,7 +13,7 @@ from stackchain.planning.layout import Layout, NotAPlanError
 from stackchain.planning.replies import Answers, Replies
 
 MAX_LISTED = 2000
-_MAX_JOINT = 6000
+_MAX_JOINT = 60_000
 _MAX_SIGNALS = 400
 _GRID_STEPS = 24
 
@@ -53,59 +53,63 @@ class ListedMenu(Menu):
     def __init__(self, layout: Layout, settings: Floats, answers: Answers, sizes: Floats | None) -> None:
         super().__init__(layout)
         answered = ~np.isnan(answers.demand).any(axis=(1, 2)) & ~np.isnan(answers.rival_sales).any(axis=(1, 2))
-        self._settings, self._demand = settings[answered], answers.demand[answered]
-        self._rival_sales = answers.rival_sales[answered]
-        self.most_demand = self._demand.max(axis=0, initial=0.0)
-        self._room = None if sizes is None else sizes - self._rival_sales.sum(axis=1)
+        # The combinations run along the last axis, where NumPy is quick.
+        self._settings, self._demand, self._rival_sales = (
+            np.moveaxis(part[answered], 0, -1).copy() for part in (settings, answers.demand, answers.rival_sales)
+        )
+        self.most_demand = self._demand.max(axis=-1, initial=0.0)
+        self._room = None if sizes is None else sizes[:, None] - self._rival_sales.sum(axis=0)
         self._offers = np.arange(settings.shape[1])
-        self._age_sets = np.array(list(product(range(AGES), repeat=0 if sizes is None else settings.shape[1])))
+        self._age_sets = np.array(
+            list(product(range(AGES), repeat=0 if sizes is None else settings.shape[1])), dtype=int
+        )
 
     def best(self, worth: Features, ranges: Floats, ages: np.ndarray) -> Pick | None:
-        rows = np.flatnonzero(((self._settings >= ranges[0]) & (self._settings <= ranges[1])).all(axis=1))
-        if not len(rows):
+        settings, offers = self._settings, self._offers
+        is_within = ((settings >= ranges[0, :, None]) & (settings <= ranges[1, :, None])).all(axis=0)
+        if not is_within.any():
             return None
-        settings, demand = self._settings[rows], self._demand[rows]
-        fixed = worth.weight + settings @ worth.settings + np.tensordot(self._rival_sales[rows], worth.rival_sales)
-        gains = worth.sales + (settings[..., None] * worth.takings)[:, :, None]
+        fixed = worth.settings @ settings + np.einsum("is,isv->v", worth.rival_sales, self._rival_sales)
+        fixed = np.where(is_within, fixed + worth.weight, -np.inf)
+        gains = worth.sales[..., None] + (worth.takings[..., None] * settings[:, None])[:, None]
         if self._room is None:
-            sales = self._sold(gains, demand[:, :, None])
-            worths = np.where(ages, (gains * sales).sum(axis=3) + worth.ages, -np.inf)
-            totals = fixed + worths.max(axis=2).sum(axis=1)
+            sales = self._sold(gains, self._demand[:, None])
+            worths = (gains * sales).sum(axis=2) + np.where(ages, worth.ages, -np.inf)[..., None]
+            totals = fixed + worths.max(axis=1).sum(axis=0)
             row = int(totals.argmax())
-            chosen, total = worths[row].argmax(axis=1), totals[row]
-            sold, over = sales[row, self._offers, chosen], np.zeros(self._states)
+            chosen, total = worths[..., row].argmax(axis=1), totals[row]
+            sold, over = sales[offers, chosen, :, row], np.zeros(self._states)
         else:
-            age_sets = self._age_sets[ages[self._offers, self._age_sets].all(axis=1)]
-            gains, room = gains[:, self._offers, age_sets], self._room[rows, None]
-            sales = self._within_room(gains, demand[:, None], room, -worth.oversupply)
-            overs = np.maximum(sales.sum(axis=2) - room, 0.0)
-            totals = fixed[:, None] + worth.ages[self._offers, age_sets].sum(axis=1)
-            totals = totals + (gains * sales).sum(axis=(2, 3)) + overs @ worth.oversupply
-            row, age_set = divmod(int(totals.argmax()), len(age_sets))
-            chosen, total, sold, over = (
-                age_sets[age_set],
-                totals[row, age_set],
-                sales[row, age_set],
-                overs[row, age_set],
-            )
-        return Pick(float(total), pattern(settings[row], chosen, sold, self._rival_sales[rows[row]], over))
+            age_sets = self._age_sets[ages[offers, self._age_sets].all(axis=1)]
+            gains = gains[offers, age_sets]
+            sales = self._within_room(gains, self._room, -worth.oversupply[:, None])
+            overs = np.maximum(sales.sum(axis=1) - self._room, 0.0)
+            totals = fixed + worth.ages[offers, age_sets].sum(axis=1)[:, None]
+            totals += np.einsum("kisv,kisv->kv", gains, sales) + worth.oversupply @ overs
+            k, row = divmod(int(totals.argmax()), len(fixed))
+            chosen, total, sold, over = age_sets[k], totals[k, row], sales[k, ..., row], overs[k, :, row]
+        return Pick(float(total), pattern(settings[:, row], chosen, sold, self._rival_sales[..., row], over))
 
-    def _within_room(self, gains: Floats, demand: Floats, room: Floats, penalty: Floats) -> Floats:
+    def _within_room(self, gains: Floats, room: Floats, penalty: Floats) -> Floats:
         """Offers that gain more than the penalty sell out, and the others fill the room, best first."""
-        wanted = self._sold(gains, demand)
+        wanted = self._sold(gains, self._demand)
         if not self._may_lose_sales:
             return wanted
-        mine, other = gains[:, :, :, None], gains[:, :, None]
-        is_ahead = (other > mine) | ((other == mine) & (self._offers < self._offers[:, None])[..., None])
-        left = room[:, :, None] - (is_ahead * wanted[:, :, None]).sum(axis=3)
-        return np.where(gains > penalty, wanted, np.clip(left, 0.0, wanted))
+        left = np.broadcast_to(room, wanted.shape).copy()
+        for one, other in combinations(self._offers, 2):
+            is_first = gains[:, one] >= gains[:, other]
+            left[:, other] -= is_first * wanted[:, one]
+            left[:, one] -= ~is_first * wanted[:, other]
+        return np.where(gains > penalty, wanted, np.minimum(np.maximum(left, 0.0), wanted))
 
 
 class SignalMenu(Menu):
     """Rivals see only the cheapest price. Given that signal, each offer takes its own best price at or above it."""
 
-    def __init__(self, layout: Layout, replies: Replies, signals: Floats, answers: Answers) -> None:
+    def __init__(self, layout: Layout, replies: Replies, signals: Floats, sizes: Floats | None) -> None:
         super().__init__(layout)
+        answers, self._layout, self._sizes = replies.at_signals(signals), layout, sizes
+        self._listed: tuple[bytes, ListedMenu] | None = None
         assert replies.slopes is not None
         own = replies.cell.own
         self._base, self._step, self._slopes = layout.base[0, own], layout.step[own], replies.slopes
@@ -118,6 +122,11 @@ class SignalMenu(Menu):
         prices, settings, allowed = self._grid(ranges)
         count = len(self._base)
         at_signal, rival_sales = np.split(self._looked_up(prices), [count], axis=1)
+        if self._sizes is not None and prod(allowed.sum(axis=0).tolist()) * AGES**count <= _MAX_JOINT:
+            if self._listed is None or self._listed[0] != ranges.tobytes():
+                self._listed = ranges.tobytes(), self._list(prices, settings, allowed, self._sizes)
+            pick = self._listed[1].best(worth, ranges, ages)
+            return pick and replace(pick, doubt=self._doubt(worth, prices, allowed, at_signal))
         # Axes: signal, price, offer, and then age or state.
         above = prices - prices[:, None]
         demand = np.maximum(at_signal[:, None] - self._slopes * above[..., None, None], 0.0)
@@ -138,6 +147,19 @@ class SignalMenu(Menu):
         sales = self._sold(gains[chosen, offers, chosen_ages], demand[signal, chosen, offers])
         best = pattern(settings[chosen, offers], chosen_ages, sales, rival_sales[signal], np.zeros(self._states))
         return Pick(float(totals[signal] + worth.weight), best, self._doubt(worth, prices, allowed, at_signal))
+
+    def _list(self, prices: Floats, settings: Floats, allowed: np.ndarray, sizes: Floats) -> ListedMenu:
+        """The grid's combinations. A plan between them mixes those around it, so each may overstep the size a little."""
+        count, table = len(self._base), self._looked_up(prices)
+        rows = np.array(list(product(*map(np.flatnonzero, allowed.T))), dtype=np.intp).reshape(-1, count)
+        signals = rows.min(axis=1)
+        above = (prices[rows] - prices[signals, None])[..., None]
+        answers = Answers(np.maximum(table[signals, :count] - self._slopes * above, 0.0), table[signals, count:])
+        leeway = self._swings(prices, allowed, table[:, :count])[1].sum(axis=0)
+        leeway += abs(np.diff(table[:, count:].sum(axis=1), axis=0)).max(axis=0, initial=0.0) * (
+            not all(self._is_whole)
+        )
+        return ListedMenu(self._layout, settings[rows, np.arange(count)], answers, sizes + leeway)
 
     def _grid(self, ranges: Floats) -> tuple[Floats, Floats, np.ndarray]:
         """The prices to try; and by price and offer, the setting, and whether the offer may take it."""
@@ -162,13 +184,15 @@ class SignalMenu(Menu):
 
     def _doubt(self, worth: Features, prices: Floats, allowed: np.ndarray, at_signal: Floats) -> float:
         """A plan between grid points is a mix of the plans around it, but for the covariance of price and demand."""
-        if self._is_whole.all() or len(prices) < 2:
-            return 0.0
-        steps, is_open = np.diff(prices)[:, None], allowed[1:] & allowed[:-1]
-        widest = (steps * is_open).max(axis=0)[:, None]
-        shifts = abs(np.diff(at_signal, axis=0) + self._slopes * steps[..., None])[is_open.any(axis=1)]
-        swings = self._slopes * widest + shifts.max(axis=0, initial=0.0)
+        widest, swings = self._swings(prices, allowed, at_signal)
         return float((abs(worth.takings) * widest * swings).sum() / 4)
+
+    def _swings(self, prices: Floats, allowed: np.ndarray, at_signal: Floats) -> tuple[Floats, Floats]:
+        """How far each offer's price, and its demand in each state, can move between neighbouring points of the grid."""
+        steps, is_open = np.diff(prices)[:, None], allowed[1:] & allowed[:-1] & ~self._is_whole
+        widest = (steps * is_open).max(axis=0, initial=0.0)[:, None]
+        shifts = abs(np.diff(at_signal, axis=0) + self._slopes * steps[..., None])[is_open.any(axis=1)]
+        return widest, self._slopes * widest + shifts.max(axis=0, initial=0.0)
 
 
 def interpolated(points: Floats, table: Floats, at: Floats) -> Floats:
@@ -215,7 +239,7 @@ def menu_of(layout: Layout, replies: Replies, sizes: Floats | None) -> Menu:
         ladders = [np.arange(low, high + 0.5) for low, high in ranges.T]
         count = prod(map(len, ladders))
         is_joint = count * AGES ** len(own) <= _MAX_JOINT
-        if is_joint or (replies.slopes is None and count <= MAX_LISTED):
+        if count <= MAX_LISTED and (is_joint or replies.slopes is None):
             settings = np.array(list(product(*ladders))).reshape(count, len(own))
             return ListedMenu(layout, settings, replies.at_settings(settings), sizes if is_joint else None)
         signals = np.unique(np.concatenate([layout.prices(own[[i]], each) for i, each in enumerate(ladders)]))
@@ -225,4 +249,4 @@ def menu_of(layout: Layout, replies: Replies, sizes: Floats | None) -> Menu:
         raise NotAPlanError("continuous prices need linear demand with against: cheapest, and no other cross effects")
     else:
         signals = _corners(replies, np.array([ranges.min(), ranges.max()]))
-    return SignalMenu(layout, replies, signals, replies.at_signals(signals))
+    return SignalMenu(layout, replies, signals, sizes)

@@ -23,7 +23,8 @@ from stackchain.planning.tally import Plan, Tally
 from stackchain.planning.tree import Brancher, Tools, Tree, dive
 
 ROUNDING = "rounding"
-_DEFAULT_WORK = 1e9
+_DEFAULT_WORK = 7e8
+_CONTINUOUS_GAP = 1e-4
 _FEW_CHOICES = 64
 _FREED = 48
 _SMALLEST_OBJECTIVE = 1e-3
@@ -72,13 +73,21 @@ class Planner:
         widths = np.ptp(self.region.limits, axis=0)
         brancher = Brancher(self.is_whole, np.where(widths > 0, widths, 1.0), self.is_setup)
         tools = Tools(relaxation, self.completion(tally.must_stop), brancher, tally)
-        wanted = max(settings.gap or 0.0, EXACT_GAP)
+        is_ladder = all(self.is_whole)
+        wanted = (EXACT_GAP if is_ladder else _CONTINUOUS_GAP) if settings.gap is None else max(settings.gap, EXACT_GAP)
+        budget = _DEFAULT_WORK * (4 if is_ladder and len(self.is_whole) <= _FEW_CHOICES else 1)
+        sharpened, next_sharpening = None, 0.0
         with suppress(StoppedError):
             for _ in self._steps(tools, wanted):
-                is_enough = settings.gap is None and tools.work > _DEFAULT_WORK and tally.gap <= WIDEST_DEFAULT_GAP
-                if tally.gap <= wanted or is_enough:
+                if tally.plan is not sharpened and (before := tools.work) >= next_sharpening:
+                    self._sharpen_prices(tools)
+                    sharpened, next_sharpening = tally.plan, tools.work + 3 * (tools.work - before)
+                if tally.gap <= wanted or (
+                    settings.gap is None and tools.work > budget and tally.gap <= WIDEST_DEFAULT_GAP
+                ):
                     break
-            self._sharpen_prices(tools)
+            if tally.plan is not sharpened:
+                self._sharpen_prices(tools)
 
     def moves(self, plan: Plan) -> Floats:
         """The plan with the replies to it, as a value for each of the game's variables."""

@@ -4,7 +4,7 @@ In units, the rival's profit is concave, and its plants are linked by one capaci
 of capacity each plant's best price has a closed form, and any shadow price gives an upper bound on the profit.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -29,6 +29,7 @@ class SimpleRival:
     lowest: Floats
     highest: Floats
     capacity: float
+    _brackets: dict[bytes, tuple[Floats, Floats]] = field(default_factory=dict)
 
     def reply(self, signals: Floats) -> tuple[Floats, Floats]:
         """Its prices and sales, by signal and plant. A plant that sells nothing asks the most that it can."""
@@ -60,6 +61,11 @@ class SimpleRival:
 
     def _shadow_prices(self, signals: Floats) -> tuple[Floats, Floats]:
         """A bracket, at whose upper end the capacity holds."""
+        if (key := signals.tobytes()) not in self._brackets:
+            self._brackets[key] = self._bisected(signals)
+        return self._brackets[key]
+
+    def _bisected(self, signals: Floats) -> tuple[Floats, Floats]:
         low = np.zeros(len(signals))
         is_short = self._at(signals, low)[1].sum(axis=1) > self.capacity
         high = is_short * (self.kept * self.choke_prices(signals)).max(axis=1)
@@ -89,6 +95,7 @@ class _Reader:
         objective, (self._limits, equations) = books.objective(player), books.limits_of(player)
         extras = (objective.variables, self._limits.variables, self._limits.settings, self._limits.takings)
         self._is_plain = not equations.any() and not any(matrix.nnz for matrix in extras)
+        self._alike: dict[tuple[bytes, float], SimpleRival] = {}
         self._by_column = self._limits.units.tocsc()
         shape, weights = layout.base.shape, layout.probabilities[:, None]
         self._kept = objective.takings.toarray().reshape(shape) / weights
@@ -111,7 +118,9 @@ class _Reader:
             return None
         if not self._may_lose_sales and (capacities[0] < np.inf or (kept * highest <= costs).any()):
             return None
-        return SimpleRival(intercepts / slopes, pulls / slopes, slopes, kept, costs, lowest, highest, capacities[0])
+        terms = np.array([intercepts / slopes, pulls / slopes, slopes, kept, costs, lowest, highest])
+        rival = SimpleRival(*terms, capacity=capacities[0])  # type: ignore[misc]
+        return self._alike.setdefault((terms.tobytes(), capacities[0]), rival)
 
     def _capacity(self, columns: Indices) -> float:
         """The cap on the sum of these units; not a number if any other kind of limit reads them."""

@@ -38,6 +38,7 @@ class Brancher:
         return splits, np.array([below, above]) / self.widths * (below > _SETTLED * self.widths)
 
     def scores(self, moves: Floats) -> Floats:
+        """Setups come first, since prices mostly follow from them."""
         rates = np.ones(moves.shape)
         for kind in (self.is_setup, ~self.is_setup):
             if (moved := self._moved[:, kind].sum()) > 0:
@@ -45,7 +46,8 @@ class Brancher:
                 rates[:, kind] = (self._losses[:, kind] + 0.1 * usual) / (self._moved[:, kind] + 0.1)
             else:
                 rates[:, kind] = 1e30
-        return np.sqrt(np.maximum(rates, 1e-9 * rates.max()) * moves).prod(axis=0)
+        scores = np.sqrt(np.maximum(rates, 1e-9 * rates.max()) * moves).prod(axis=0)
+        return scores * self.is_setup if scores[self.is_setup].any() else scores
 
     def learn(self, choice: int, side: int, moved: float, loss: float) -> None:
         self._losses[side, choice] += max(loss, 0.0)
@@ -111,7 +113,7 @@ class Tree:
 
             return tools.relaxation.solve(node.region, self._cutoff(), precision * tools.scale, note)
 
-        mix = solve(max(self._gap / 10, 3e-5))
+        mix = solve(max(self._gap / 10, 3e-5, min(tools.tally.gap / 40, 3e-4) * (not tools.brancher.is_whole.all())))
         if mix and mix.bound > self._cutoff() and not tools.brancher.spreads(mix)[1].any():
             mix = solve(self._gap / 10)
         if mix and node.origin:
@@ -152,9 +154,11 @@ class Tree:
         return nodes if moves[0, choice] <= moves[1, choice] else nodes[::-1]
 
     def _move_on(self, children: list[_Node]) -> None:
-        for child in children[1:]:
+        top, lower = -self._open[0].rank if self._open else -inf, self._tools.tally.lower
+        plunges = bool(children and -children[0].rank >= (top + lower) / 2)
+        for child in children[plunges:]:
             heapq.heappush(self._open, child)
-        self._next = children[0] if children else None
+        self._next = children[0] if plunges else None
         while self._next is None and self._open:
             node = heapq.heappop(self._open)
             if -node.rank > self._cutoff():
