@@ -26,6 +26,23 @@ def linear(intercept, slope=1, **more):
     return {"model": "linear", "intercept": intercept, "slope": slope, **more}
 
 
+def lone_mill(setup=0, **keys):
+    """A maker with one plant and lost sales, alone in a market. Demand is 100 - p and the unit cost is 20."""
+    top = {key: keys.pop(key) for key in ("products", "horizon", "states", "order") if key in keys}
+    maker = {"role": "manufacturer", "unit_cost": 20, "lost_sales": True, "plants": {"mill": {"setup_cost": setup}}}
+    town = {"served_by": ["maker"], "demand": linear(100)}
+    return {"products": ["widget"], "firms": {"maker": maker | keys}, "markets": {"town": town}} | top
+
+
+def small_plan(seed, periods=3):
+    """A generated planning game that is small enough for a plain MILP, with a cost at one of the rival's plants."""
+    scenario = sc.generate("production-planning", seed=seed, counts={"products": 1, "states": 2, "periods": periods})
+    scenario["firms"]["maker"]["price"] = {"min": 40, "max": 55, "step": 5}
+    scenario["firms"]["maker"]["stock"]["space"] = 2500
+    scenario["firms"]["rival"]["unit_cost"] = {"rival_plant1": 5 * seed}
+    return scenario
+
+
 def solved(scenario, **options):
     results = sc.solve(scenario, **options)
     assert results.status == "verified", results.findings

@@ -2,6 +2,7 @@
 
 import casadi as ca
 
+from stackchain.market.arithmetic import times, total
 from stackchain.market.chain import Offer
 from stackchain.market.economy import Capacity, Economy, Subject, grouped, is_limited
 
@@ -18,7 +19,7 @@ def _pay_for_each_unit(economy: Economy, firm: str, offers: list[Offer], key: st
     for offer in offers:
         for period in economy.periods:
             cost = economy.firm_terms(firm).number(key, offer.names, period)
-            economy.book(firm, line, period, cost * economy.received(firm, offer, period))
+            economy.book(firm, line, period, times(cost, economy.received(firm, offer, period)))
 
 
 def pay_fixed_cost(economy: Economy, firm: str) -> None:
@@ -29,7 +30,7 @@ def keep_capacity(economy: Economy, firm: str) -> None:
     for product, offers in grouped(economy.chain.through(firm), lambda offer: offer.product).items():
         for period in economy.periods:
             if is_limited(capacity := economy.firm_terms(firm).number("capacity", (product,), period)):
-                used = sum(economy.received(firm, offer, period) for offer in offers)
+                used = total(economy.received(firm, offer, period) for offer in offers)
                 keepers = economy.capacity_keepers(firm, offers)
                 economy.limit(firm, "capacity", Subject(product, period=period), used, capacity, keepers)
                 economy.capacities.append(Capacity(used, capacity, offers, period))
@@ -42,7 +43,7 @@ def keep_budgets(economy: Economy, firm: str) -> None:
         covered = [
             amount for (by, line, _, _), amount in economy.ledger.items() if by == firm and line in budget.covers
         ]
-        economy.limit(firm, f"budget for {', '.join(budget.covers)}", Subject(), sum(covered), limit)
+        economy.limit(firm, f"budget for {', '.join(budget.covers)}", Subject(), total(covered), limit)
 
 
 def keep_min_profit(economy: Economy, firm: str) -> None:

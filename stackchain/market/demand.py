@@ -7,6 +7,7 @@ import casadi as ca
 
 from stackchain.games.model import Condition, Variable
 from stackchain.market.advertising import advertising_term
+from stackchain.market.arithmetic import times
 from stackchain.market.chain import Offer
 from stackchain.market.curves import Curves, Sales
 from stackchain.market.economy import Economy, Subject, grouped
@@ -75,7 +76,7 @@ class Demand:
                 self._written[key] = _Kinks(economy, period).sales(offers, curves, prices)
             for offer, price, sold in zip(offers, prices, self._written[key], strict=True):
                 term = advertising_term(economy, offer, period)
-                demand[offer, period] = self._levels[market, period] * sold.units * term
+                demand[offer, period] = times(self._levels[market, period], sold.units, term)
                 if sold.headroom is not None and economy.data.serve_every_market:
                     choke_prices[offer, period] = price + sold.headroom
         if economy.data.serve_every_market:

@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 import casadi as ca
 
 from stackchain.games.model import GameModel, Limit, Stages, Variable, column
+from stackchain.market.arithmetic import minus, plus, symbolic, times, total
 from stackchain.market.chain import Chain, Offer
 from stackchain.market.curves import CURVES, Curves
 from stackchain.market.estimates import Estimates
@@ -148,6 +149,7 @@ class Economy:
         """0 in the game, where limits rule out what the books must cope with when demand is not as planned."""
 
         self.carried: dict[tuple[str, Offer, int], ca.SX] = {}
+        self._received: dict[tuple[str, Offer, int], ca.SX] = {}
         self.prices: dict[tuple[str, Offer, int], ca.SX] = {}
         self.material_prices: dict[tuple[str, str], ca.SX] = {}
         self.sourcing: dict[tuple[str, str, int], ca.SX] = {}
@@ -174,9 +176,9 @@ class Economy:
     def firm_terms(self, firm: str) -> Terms:
         return self.terms.at("firms", firm)
 
-    def expected(self, amount: Callable[["Economy"], Any]) -> Any:
+    def expected(self, amount: Callable[["Economy"], ca.SX]) -> ca.SX:
         """The mean over the states of something that each sheet gives."""
-        return sum(sheet.probability * amount(sheet) for sheet in self.common.sheets)
+        return total(times(sheet.probability, amount(sheet)) for sheet in self.common.sheets)
 
     def before_state(self, firm: str, what: str, subject: Subject, make: Callable[[], Item]) -> Item:
         """Something that is made once, by the first sheet to ask, and is then the same in every state."""
@@ -203,16 +205,20 @@ class Economy:
     def needed(self, firm: str, offer: Offer, period: int) -> ca.SX:
         """What it ships and carries out, less what it carried in. Negative if too little is sold to use that up."""
         carried_in, carried_out = (self.carried.get((firm, offer, each), 0) for each in (period - 1, period))
-        return self.shipped(firm, offer, period) + carried_out - carried_in
+        return minus(plus(self.shipped(firm, offer, period), carried_out), carried_in)
 
     def received(self, firm: str, offer: Offer, period: int) -> ca.SX:
         """The units that a firm buys or makes for the sake of an offer."""
         needed = self.needed(firm, offer, period)
-        return needed + self.is_booked * ca.fmax(-needed, 0) if (firm, offer, period - 1) in self.carried else needed
+        if (firm, offer, period - 1) not in self.carried:
+            return needed
+        if (case := (firm, offer, period)) not in self._received:
+            self._received[case] = plus(needed, times(self.is_booked, ca.fmax(minus(0, needed), 0)))
+        return self._received[case]
 
     def made(self, offers: list[Offer], period: int) -> ca.SX:
         """The units that a maker makes for the sake of these offers."""
-        return sum(self.received(offer.maker, offer, period) for offer in offers)
+        return total(self.received(offer.maker, offer, period) for offer in offers)
 
     def purchase_price(self, firm: str, offer: Offer, period: int) -> ca.SX:
         """What a reseller pays for a unit, in its own currency."""
@@ -221,7 +227,7 @@ class Economy:
 
     def worth(self, sale: Sale, firm: str) -> ca.SX:
         """The value of a sale in the currency of its seller or its buyer."""
-        return sale.units * sale.price * (self.chain.rate(sale.seller, sale.buyer) / self.chain.rate(firm))
+        return times(sale.units, sale.price, self.chain.rate(sale.seller, sale.buyer) / self.chain.rate(firm))
 
     def as_booked(self, outputs: Sequence[ca.SX]) -> ca.Function:
         """Compile `outputs` as a function of the moves and of the units that are really sold."""
@@ -268,14 +274,14 @@ class Economy:
         return make() if after_state else self.before_state(firm, what, subject, make)
 
     def split(
-        self, firm: str, what: str, subjects: list[Subject], whole: Subject, total: ca.SX, usual: float
+        self, firm: str, what: str, subjects: list[Subject], whole: Subject, amount: ca.SX, usual: float
     ) -> list[ca.SX]:
-        """One amount for each subject, which the firm chooses so that they add up to `total`."""
+        """One amount for each subject, which the firm chooses so that they add up to `amount`."""
         if len(subjects) == 1:
-            return [total]
+            return [amount]
         start = usual / len(subjects)
         parts = [self.variable(firm, what, each, (0, inf), (0, usual), start, after_state=True) for each in subjects]
-        self.limit(firm, f"{what}s adding up", whole, ca.sum1(ca.vcat(parts)), total, equality=True)
+        self.limit(firm, f"{what}s adding up", whole, total(parts), amount, equality=True)
         return parts
 
     def record(self, firm: str, name: str, subject: Subject, value: ca.SX) -> None:
@@ -284,13 +290,13 @@ class Economy:
 
     def book(self, firm: str, line: str, period: int | None, amount: ca.SX, counterparty: str = "") -> None:
         """Add to a ledger line. An amount for the whole horizon is spread evenly over its periods."""
-        amount = ca.SX(amount)
+        amount = symbolic(amount)
         if amount.is_zero():
             return
         periods = self.periods if period is None else [period]
         for each in periods:
             key = firm, line, counterparty, each
-            self.ledger[key] = self.ledger.get(key, 0) + amount / len(periods)
+            self.ledger[key] = plus(self.ledger.get(key, 0), times(amount, 1 / len(periods)))
 
     def sell(self, sale: Sale) -> None:
         """Book both sides of a sale from one expression."""
@@ -312,7 +318,7 @@ class Economy:
         is_shown: bool = True,
     ) -> Limit:
         name = self.label(firm, what, subject)
-        limit = Limit(name, keepers or (firm,), ca.SX(used), ca.SX(allowed), equality, is_bound)
+        limit = Limit(name, keepers or (firm,), symbolic(used), symbolic(allowed), equality, is_bound)
         self.draft.limits.append(limit)
         self.common.limit_notes[limit] = LimitNote(firm, subject.period, self.state, is_shown and not equality)
         return limit
@@ -334,7 +340,7 @@ class Economy:
 
     def profit(self, firm: str) -> ca.SX:
         lines = [(line, amount) for (owner, line, _, _), amount in self.ledger.items() if owner == firm]
-        return sum((amount if line == REVENUE else -amount for line, amount in lines), ca.SX(0))
+        return total(amount if line == REVENUE else minus(0, amount) for line, amount in lines)
 
 
 def is_limited(amount: float) -> bool:

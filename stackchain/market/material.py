@@ -2,14 +2,15 @@
 
 import casadi as ca
 
+from stackchain.market.arithmetic import times, total
 from stackchain.market.chain import Offer
 from stackchain.market.economy import MATERIAL, Economy, Sale, Subject, is_limited
 
 
 def material_needed(economy: Economy, maker: str, period: int) -> ca.SX:
     terms = economy.firm_terms(maker)
-    return terms.number("fixed_material", (), period) + sum(
-        terms.number("material_per_unit", (offer.product,), period) * economy.received(maker, offer, period)
+    return terms.number("fixed_material", (), period) + total(
+        times(terms.number("material_per_unit", (offer.product,), period), economy.received(maker, offer, period))
         for offer in economy.chain.made_by(maker)
     )
 

@@ -9,6 +9,7 @@ from typing import Any
 import casadi as ca
 
 from stackchain.errors import UnboundedGameError
+from stackchain.market.arithmetic import plus, times, total
 from stackchain.market.chain import Offer
 from stackchain.market.economy import MATERIAL, Decision, Economy, Sale, Subject, grouped, is_limited
 from stackchain.market.material import material_cost
@@ -55,7 +56,7 @@ def price_goods(economy: Economy, firm: str) -> None:
     links = grouped(offers, lambda offer: (offer.buyer_from(firm), offer.product, offer.maker, offer.plant))
     for (buyer, product, maker, plant), pulling in links.items():
         for period in economy.periods:
-            units = sum(economy.shipped(firm, offer, period) for offer in pulling)
+            units = total(economy.shipped(firm, offer, period) for offer in pulling)
             price = economy.prices[firm, pulling[0], period]
             economy.sell(Sale(firm, buyer, product, maker, period, units, price, plant))
 
@@ -86,7 +87,7 @@ def _tag(economy: Economy, firm: str, subject: Subject, cases: list[tuple[Offer,
     exchange = economy.chain.rate(firm) / rate
     if firm == offer.maker:
         cost = ca.SX(exchange * max(economy.firm_terms(firm).number("unit_cost", each.names, t) for each, t in cases))
-        basis = cost + material_cost(economy, offer, period) / rate
+        basis = plus(cost, times(material_cost(economy, offer, period), 1 / rate))
     else:
         basis = cost = exchange * economy.purchase_price(firm, offer, period)
     names = tuple(filter(None, (offer.product, offer.maker, offer.plant, subject.counterparty)))
@@ -103,7 +104,7 @@ def _expected_tag(economy: Economy, tag_in: Callable[[Economy], Tag]) -> Tag:
         tag,
         basis=basis,
         cost=basis if tag.cost is tag.basis else economy.expected(lambda sheet: tags[sheet].cost),
-        usual_cost=economy.expected(lambda sheet: tags[sheet].usual_cost),
+        usual_cost=sum(sheet.probability * each.usual_cost for sheet, each in tags.items()),
         room=max(each.room for each in tags.values()),
     )
 

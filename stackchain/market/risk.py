@@ -7,6 +7,7 @@ from math import inf
 
 import casadi as ca
 
+from stackchain.market.arithmetic import total
 from stackchain.market.economy import Economy, Oversupply, Subject, grouped, is_limited
 
 
@@ -24,15 +25,15 @@ def fear_oversupply(economy: Economy, firm: str) -> None:
                 Subject(product, counterparty=market, period=period),
                 terms.number("size", (product,), period),
             )
-            total = sum(economy.units[offer, period] for offer in sold)
+            supply = total(economy.units[offer, period] for offer in sold)
             economy.record(
-                firm, "oversupply_units", subject, ca.fmax(total - size, 0) if is_limited(size) else ca.SX(0)
+                firm, "oversupply_units", subject, ca.fmax(supply - size, 0) if is_limited(size) else ca.SX(0)
             )
             penalty = economy.firm_terms(firm).at("risk").number("oversupply_penalty", (product, market), period)
             if penalty and is_limited(size):
                 usual = 0, sum(map(economy.estimates.units, sold))
                 units = economy.variable(firm, "oversupply", subject, (0, inf), usual, 0, after_state=True)
-                economy.limit(firm, "cover of oversupply", subject, total, size + units, is_shown=False)
+                economy.limit(firm, "cover of oversupply", subject, supply, size + units, is_shown=False)
                 economy.oversupplies[firm, market, product, period] = Oversupply(units, size)
                 economy.penalties[firm] = economy.penalties.get(firm, 0) + penalty * units
 

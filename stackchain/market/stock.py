@@ -2,6 +2,7 @@
 
 from math import inf
 
+from stackchain.market.arithmetic import minus, plus, times, total
 from stackchain.market.chain import Offer
 from stackchain.market.economy import Economy, Subject, grouped, is_limited
 
@@ -26,16 +27,18 @@ def keep_stock(economy: Economy, firm: str) -> None:
     for period in economy.periods[:-1]:
         held = {offer: units for (by, offer, t), units in economy.carried.items() if (by, t) == (firm, period)}
         for offer, units in held.items():
-            economy.book(firm, "holding", period, terms.number("holding_cost", offer.names, period) * units)
+            economy.book(firm, "holding", period, times(terms.number("holding_cost", offer.names, period), units))
             following, needed = Subject.of(offer, period + 1), economy.needed(firm, offer, period + 1)
-            economy.limit(firm, "use of its stock", following, units, units + needed)
-            economy.record(firm, "wasted_units", following, economy.received(firm, offer, period + 1) - needed)
+            economy.limit(firm, "use of its stock", following, units, plus(units, needed))
+            economy.record(firm, "wasted_units", following, minus(economy.received(firm, offer, period + 1), needed))
             if (spoils := period + _shelf_life(economy, firm, offer)) <= last:
                 sold = sum(economy.shipped(firm, offer, later) for later in range(period + 1, int(spoils)))
                 economy.limit(firm, "shelf life", Subject.of(offer, period), units, sold)
         for plant, offers in grouped(held, lambda offer: offer.plant if offer.maker == firm else "").items():
             if is_limited(space := terms.number("space", (plant,), period)):
-                used = sum(terms.number("space_per_unit", offer.names, period) * held[offer] for offer in offers)
+                used = total(
+                    times(terms.number("space_per_unit", offer.names, period), held[offer]) for offer in offers
+                )
                 economy.limit(firm, "storage space", Subject(period=period, plant=plant), used, space)
 
 

@@ -2,6 +2,7 @@
 
 import casadi as ca
 
+from stackchain.market.arithmetic import times
 from stackchain.market.economy import Economy, Subject
 
 
@@ -9,7 +10,7 @@ def pay_tariffs(economy: Economy, firm: str) -> None:
     terms = economy.firm_terms(firm)
     for sale in (sale for sale in economy.sales if sale.buyer == firm):
         rate = terms.number("import_tariff", (sale.product, sale.maker, sale.plant, sale.seller), sale.period)
-        economy.book(firm, "tariff", sale.period, rate * economy.worth(sale, firm))
+        economy.book(firm, "tariff", sale.period, times(rate, economy.worth(sale, firm)))
 
 
 def pay_taxes(economy: Economy, firm: str) -> None:
@@ -29,4 +30,4 @@ def pay_taxes(economy: Economy, firm: str) -> None:
             is_export = sale.buyer in firms and firms[sale.buyer].currency != firms[firm].currency
             key, applies = ("exports", on_exports) if is_export else ("home_sales", 1 - on_exports)
             rate += applies * terms.at("tax_choice").number(key, names, sale.period)
-        economy.book(firm, "tax", sale.period, rate * economy.worth(sale, firm))
+        economy.book(firm, "tax", sale.period, times(rate, economy.worth(sale, firm)))

@@ -4,6 +4,7 @@ from math import inf
 
 import casadi as ca
 
+from stackchain.market.arithmetic import plus, times, total
 from stackchain.market.chain import Offer
 from stackchain.market.economy import Economy, Subject
 from stackchain.market.plants import offers_by_plant
@@ -19,8 +20,8 @@ def employ(economy: Economy, maker: str) -> None:
             for i, grade in enumerate(grades):
                 terms = economy.firm_terms(maker).at("workforce", grade)
                 needs = [terms.number("hours_per_unit", (product, plant), period) for product in made]
-                used = ca.dot(ca.DM(needs), ca.vcat([parts[i] for parts in made.values()]))
-                available = terms.number("hours", (plant,), period) * workers[grade][period]
+                used = total(times(need, parts[i]) for need, parts in zip(needs, made.values(), strict=True))
+                available = times(terms.number("hours", (plant,), period), workers[grade][period])
                 economy.limit(maker, "labour hours", Subject(period=period, plant=plant, grade=grade), used, available)
         economy.held_to_plan.update(offer for offers in products.values() for offer in offers)
 
@@ -42,10 +43,10 @@ def _head_counts(economy: Economy, maker: str, plant: str, grade: str, usual_uni
         subject = Subject(period=period, plant=plant, grade=grade)
         workers = economy.variable(maker, "workers", subject, (0, inf), usual, counts[0])
         hired, let_go = (economy.variable(maker, what, subject, (0, inf), usual, 0) for what in ("hires", "layoffs"))
-        economy.limit(maker, "head count", subject, workers + let_go, counts[-1] + hired, equality=True)
+        economy.limit(maker, "head count", subject, plus(workers, let_go), plus(counts[-1], hired), equality=True)
         economy.record(maker, "workers", subject, workers)
         wage, hire, layoff = (terms.number(key, (plant,), period) for key in ("wage", "hire_cost", "layoff_cost"))
-        economy.book(maker, "labour", period, wage * workers)
-        economy.book(maker, "hiring", period, hire * hired + layoff * let_go)
+        economy.book(maker, "labour", period, times(wage, workers))
+        economy.book(maker, "hiring", period, plus(times(hire, hired), times(layoff, let_go)))
         counts.append(workers)
     return counts[1:]

@@ -13,6 +13,8 @@ from scipy import sparse
 from stackchain.games.model import Floats, Indices, column
 from stackchain.planning.layout import NO_VARIABLE, Layout, NotAPlanError
 
+_ROWS_AT_ONCE = 64
+
 
 @dataclass(frozen=True)
 class Rows:
@@ -26,6 +28,24 @@ class Rows:
 
     def __getitem__(self, rows: Indices) -> "Rows":
         return Rows(*(part[rows] for part in vars(self).values()))
+
+
+def _jacobians(rows: ca.SX, symbols: ca.SX, points: Floats) -> list[sparse.csc_array]:
+    """The Jacobian at each point. CasADi takes hours to find the pattern of a large one, so it gets a few rows at a time."""
+    place = {symbol.element_hash(): i for i, symbol in enumerate(symbols.elements())}
+    at_rows, at_columns, entries = [], [], []
+    elements = rows.elements()
+    for first in range(0, len(elements), _ROWS_AT_ONCE):
+        some = column(elements[first : first + _ROWS_AT_ONCE])
+        read = ca.symvar(some)
+        columns = np.array([place[symbol.element_hash()] for symbol in read], dtype=np.intp)
+        jacobian = ca.jacobian(some, column(read), {"allow_forward": False})
+        slopes, (down, across) = ca.Function("slopes", [column(read)], [jacobian]), jacobian.sparsity().get_triplet()
+        at_rows.append(first + np.array(down, dtype=np.intp))
+        at_columns.append(columns[across])
+        entries.append(np.array([slopes(point[columns]).nonzeros() for point in points]))
+    places, shape = (np.concatenate(at_rows), np.concatenate(at_columns)), (len(elements), len(place))
+    return [sparse.csc_array((each, places), shape=shape) for each in np.hstack(entries)]
 
 
 class Books:
@@ -69,12 +89,10 @@ class Books:
         symbols, ends = column([symbol for part in parts for symbol in part]), np.cumsum([len(part) for part in parts])
         rows = ca.substitute(rows, sheets[0].is_booked, 0)
         values = ca.Function("rows", [symbols], [rows])
-        # Forward mode would colour the columns, which takes for ever beside a dense row such as a profit.
-        slopes = ca.Function("slopes", [symbols], [ca.jacobian(rows, symbols, {"allow_forward": False})])
-        point = np.zeros(ends[-1])
-        constant, at_zero = values(point).full().ravel(), sparse.csc_array(slopes(point).tocsc())
-        point[ends[0] : ends[1]] = 1.0
-        takings = (sparse.csc_array(slopes(point).tocsc()) - at_zero)[:, ends[1] :]
+        points = np.zeros((2, ends[-1]))
+        points[1, ends[0] : ends[1]] = 1.0
+        constant, (at_zero, at_one) = values(points[0]).full().ravel(), _jacobians(rows, symbols, points)
+        takings = (at_one - at_zero)[:, ends[1] :]
         linear = [at_zero[:, start:end] for start, end in zip([0, *ends], ends, strict=False)]
 
         point = np.random.default_rng(0).uniform(1.5, 2.5, ends[-1])

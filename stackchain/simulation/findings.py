@@ -29,7 +29,7 @@ def findings(model: GameModel, outcome: Outcome) -> list[str]:
     found += [f"Broken limit: {name}, by {share:.3%}." for name, share in verdict.violations.items()]
     for player in (player for player in verdict.regrets if player in verdict.better_moves):
         better, owned = verdict.better_moves[player], model.owned_by(player)
-        changed = [i for i in owned if not np.isclose(better.moves[i], play.moves[i], rtol=1e-7, atol=0)]
+        changed = owned[~np.isclose(better.moves[owned], play.moves[owned], rtol=1e-7, atol=0)]
         steps = [model.variables[i].describe(play.moves[i], better.moves[i]) for i in changed[:_MOST_NAMED]]
         more = f", and {len(changed) - _MOST_NAMED} more" if len(changed) > _MOST_NAMED else ""
         how = f"by moving {'; '.join(steps)}{more}" if steps else "if later movers made their best replies"
