@@ -37,7 +37,7 @@ def rival_reply(scenario, good, period, cheapest):
 
 class Model:
     def __init__(self):
-        self.columns, self.rows = [], []
+        self.columns, self.rows, self.wages = [], [], []
 
     def variable(self, gain=0.0, top=np.inf, whole=False):
         self.columns.append((gain, top, whole))
@@ -68,6 +68,9 @@ def best_objective(scenario):
         _add_market(model, scenario, market, good, period, profit, sales)
     for plant in maker["plants"]:
         _add_plant(model, scenario, plant, profit, sales)
+    for budget in maker.get("budgets", []):
+        assert budget["covers"] == "labour"
+        model.row(model.wages, high=budget["limit"])
     mean = [(column, chance * weight) for state, chance in states.items() for column, weight in profit[state]]
     for state, chance in states.items():
         deviation = model.variable(-chance * maker["risk"]["deviation_weight"])
@@ -116,6 +119,7 @@ def _add_plant(model, scenario, plant, profit, sales):
             (hired, -terms["hire_cost"]),
             (fired, -terms["layoff_cost"]),
         ]
+        model.wages.append((workers[grade, period], terms["wage"]))
     for state in scenario["states"]:
         kept = {key: model.variable(top=np.inf if key[1] < periods[-1] else 0) for key in setups}
         profit[state] += costs + [(units, -stock["holding_cost"]) for units in kept.values()]

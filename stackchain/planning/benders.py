@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from stackchain.games.model import Floats
+from stackchain.games.model import Floats, Indices
 from stackchain.planning.lp import Lp
 from stackchain.planning.programme import Programme
 
@@ -30,13 +30,15 @@ class Cut:
     slopes: Floats
 
 
-class Subproblem:
-    """`columns` are the variables that the master does without, and `rows` marks the operations that read them."""
+def split_off(programme: Programme) -> tuple[Indices, np.ndarray]:
+    """The variables that the master does without, and which of the operations read them."""
+    columns = np.flatnonzero(abs(programme.mixing.matrix[:, : programme.count]).sum(axis=0) == 0)
+    return columns, abs(programme.operations.matrix[:, columns]).sum(axis=1) > 0
 
+
+class Subproblem:
     def __init__(self, programme: Programme, must_stop: Callable[[], bool]) -> None:
-        is_read = abs(programme.mixing.matrix[:, : programme.count]).sum(axis=0) > 0
-        self.columns = np.flatnonzero(~is_read)
-        self.rows = abs(programme.operations.matrix[:, self.columns]).sum(axis=1) > 0
+        self.columns, self.rows = split_off(programme)
         self._block = programme.operations[self.rows]
         self._objective, self._bounds = programme.objective[self.columns], programme.bounds[:, self.columns]
         self._matrix = self._block.matrix[:, self.columns]

@@ -31,7 +31,7 @@ class Rows:
 
 
 def _jacobians(rows: ca.SX, symbols: ca.SX, points: Floats) -> list[sparse.csc_array]:
-    """The Jacobian at each point. CasADi takes hours to find the pattern of a large one, so it gets a few rows at a time."""
+    """The Jacobian at each point. CasADi is slow to find a large one's pattern, so it gets a few rows at a time."""
     place = {symbol.element_hash(): i for i, symbol in enumerate(symbols.elements())}
     at_rows, at_columns, entries = [], [], []
     elements = rows.elements()

@@ -144,8 +144,8 @@ class PlanCheck:
 
     def _trials(self, planner: Planner, settings: Floats, setups: Floats) -> Iterator[Floats]:
         """A sample of the plans with one price or setup changed. The larger the programme, the fewer."""
-        choices, (low, high) = np.append(settings, setups), planner.region.limits
-        steps = np.where(planner.is_whole, 1.0, 2e-3 * (high - low))
+        choices, (low, high) = np.append(settings, setups), planner.programme.choices
+        steps = np.where(planner.programme.is_whole, 1.0, 2e-3 * (high - low))
         changes = [(i, value) for i, each in enumerate(choices) for value in (each - steps[i], each + steps[i])]
         changes = [(i, value) for i, value in changes if low[i] <= value <= high[i] and value != choices[i]]
         completion = planner.completion()
@@ -153,5 +153,7 @@ class PlanCheck:
         for number in self._rng.permutation(len(changes))[:most]:
             trial = choices.copy()
             trial[changes[number][0]] = changes[number][1]
-            if (plan := completion.best(trial[~planner.is_setup], trial[planner.is_setup])) is not None:
+            if (
+                plan := completion.best(trial[~planner.programme.is_setup], trial[planner.programme.is_setup])
+            ) is not None:
                 yield planner.moves(plan)

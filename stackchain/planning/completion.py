@@ -21,6 +21,8 @@ class Completion:
         self._places = [layout.own.searchsorted(cell.own) for cell in layout.cells]
         self._answered: list[tuple[bytes, Floats, Floats]] = [(b"?", np.zeros(0), np.zeros(0))] * len(replies)
         self.lp = Lp(must_stop)
+        self.duals: Floats | None = None
+        """Those of the operations in the latest plan."""
 
     def answers(self, settings: Floats) -> tuple[Floats, Floats]:
         """The leader's demand and the others' sales, by case and state."""
@@ -56,6 +58,7 @@ class Completion:
         self.lp.load(programme.objective @ spread, bounds, operations.matrix @ spread, sides)
         if (found := self.lp.solve()) is None:
             return None
+        self.duals = found.duals
         objective = programme.money * (found.value + programme.objective @ given + programme.constant)
         variables, served = np.split(found.columns.clip(*bounds), [count])
         return Plan(objective, settings, setups, demand * served.reshape(demand.shape), variables * programme.units)

@@ -9,7 +9,8 @@ from scipy import sparse
 
 from stackchain.games.model import Floats, Indices
 
-_LONG_SOLVE_ROWS = 10_000
+_LONG_SOLVE_ROWS = 5000
+_INTERIOR_ROWS = 30_000
 _PRIMAL, _DUAL = 4, 1
 _Status = highspy.HighsModelStatus
 
@@ -50,6 +51,7 @@ class Lp:
         model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
         model.a_matrix_.value_ = matrix.data
         highs.passModel(model)
+        highs.setOptionValue("solver", "ipm" if matrix.shape[0] > _INTERIOR_ROWS else "simplex")
         if basis is not None and basis.valid:
             highs.setBasis(basis)
         if matrix.shape[0] > _LONG_SOLVE_ROWS and not self._is_watched:

@@ -149,7 +149,7 @@ class SignalMenu(Menu):
         return Pick(float(totals[signal] + worth.weight), best, self._doubt(worth, prices, allowed, at_signal))
 
     def _list(self, prices: Floats, settings: Floats, allowed: np.ndarray, sizes: Floats) -> ListedMenu:
-        """The grid's combinations. A plan between them mixes those around it, so each may overstep the size a little."""
+        """The grid's combinations. A plan between them mixes those around it, so each may overstep the size a bit."""
         count, table = len(self._base), self._looked_up(prices)
         rows = np.array(list(product(*map(np.flatnonzero, allowed.T))), dtype=np.intp).reshape(-1, count)
         signals = rows.min(axis=1)
@@ -188,7 +188,7 @@ class SignalMenu(Menu):
         return float((abs(worth.takings) * widest * swings).sum() / 4)
 
     def _swings(self, prices: Floats, allowed: np.ndarray, at_signal: Floats) -> tuple[Floats, Floats]:
-        """How far each offer's price, and its demand in each state, can move between neighbouring points of the grid."""
+        """How far each offer's price, and its demand in each state, can move from one grid point to the next."""
         steps, is_open = np.diff(prices)[:, None], allowed[1:] & allowed[:-1] & ~self._is_whole
         widest = (steps * is_open).max(axis=0, initial=0.0)[:, None]
         shifts = abs(np.diff(at_signal, axis=0) + self._slopes * steps[..., None])[is_open.any(axis=1)]

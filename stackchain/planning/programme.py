@@ -11,7 +11,7 @@ from stackchain.planning.books import Books, Rows
 from stackchain.planning.features import AGES, number_features
 from stackchain.planning.layout import NO_VARIABLE, Layout
 
-_LARGEST_GAIN = 100.0
+LARGEST_GAIN = 100.0
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ class Programme:
         mixing: What ties a mix of patterns to setups, stock and oversupply. It only tightens the relaxation.
         objective: With `constant`, and times `money`, the leader's objective.
         setups: The columns of the setups. `setup_of` gives each own case's place among them, or -1.
+        choices: The lowest and highest value of what is branched on: the own cases' settings, and then the setups.
         earlier: For each own case, the same offer's case one period before, or -1.
     """
 
@@ -49,7 +50,7 @@ class Programme:
         self.units = np.array([1.0 if each.integer or not each.usual else np.ptp(each.usual) or 1.0 for each in mine])
         self.bounds = np.array([(each.lower, each.upper) for each in mine]).reshape(-1, 2).T / self.units
         self.count, self.width = len(mine), len(mine) + len(self.features.flat())
-        self._sizes = self._usual_sizes()
+        self.sizes = self._usual_sizes()
 
         first = layout.game.sheets[0]
         self.setups = self._columns([setup.is_on for setup in first.setups])
@@ -58,6 +59,9 @@ class Programme:
         self.setup_of = np.full(len(own), -1)
         for i, setup in enumerate(each for each, mine in zip(first.setups, is_mine, strict=True) if mine):
             self.setup_of[[own[offer, setup.period] for offer in setup.offers]] = i
+        self.choices = np.hstack([layout.ranges[:, layout.own], np.tile([[0.0], [1.0]], len(self.setups))])
+        self.is_setup = np.arange(self.choices.shape[1]) >= len(own)
+        self.is_whole = np.append(layout.is_whole[layout.own], np.ones(len(self.setups), dtype=bool))
         self.earlier = np.array([own.get((offer, period - 1), -1) for offer, period in own])
         nothing = ca.SX(0)
         carried = [sheet.carried.get((layout.leader, *case), nothing) for case in own for sheet in layout.game.sheets]
@@ -65,7 +69,7 @@ class Programme:
 
         aim = books.objective(layout.leader)
         objective = self._over_columns(aim).toarray()[0]
-        self.money = float(abs(objective * self._sizes).max() or 1.0) / _LARGEST_GAIN
+        self.money = float(abs(objective * self.sizes).max() or 1.0) / LARGEST_GAIN
         self.objective, self.constant = objective / self.money, float(aim.constant[0]) / self.money
         limits, equations = books.limits_of(layout.leader)
         sides = np.array([np.where(equations, -limits.constant, -np.inf), -limits.constant])
@@ -117,7 +121,7 @@ class Programme:
 
     def _need_of_setups(self, made: Rows, limits: Block) -> Block:
         """A setup allows no more than can be sold in its period, plus what can be both carried out and sold later."""
-        most, room = self._most_demand.copy(), np.append(self._implied_tops(limits) * self.units, 0.0)
+        most, room = self._most_demand.copy(), np.append(self.implied_tops(limits) * self.units, 0.0)
         for case in reversed(np.flatnonzero(self.earlier >= 0)):
             before = self.earlier[case]
             most[before] += np.minimum(most[case], room[self._carried[before]])
@@ -126,7 +130,7 @@ class Programme:
         allowed = self._rows([(np.tile(self.setups, (most.shape[1], 1)), -by_setup.T)])
         return Block(allowed.matrix + self._over_columns(made), allowed.bounds)
 
-    def _implied_tops(self, limits: Block) -> Floats:
+    def implied_tops(self, limits: Block) -> Floats:
         """Upper bounds on the variables, from the limits that only add up amounts which cannot be negative."""
         signs = np.append(self.bounds[0] < 0, np.zeros(self.width - self.count))
         adds_up = limits[((limits.matrix < 0).sum(axis=1) == 0) & (abs(limits.matrix) @ signs == 0)]
@@ -162,6 +166,6 @@ class Programme:
         return [self._rows([(carried, 1.0), (columns[real], -self.units[columns[real]])])]
 
     def _scaled(self, block: Block) -> Block:
-        sizes = abs(block.matrix @ sparse.diags_array(self._sizes)).max(axis=1).toarray().ravel()
+        sizes = abs(block.matrix @ sparse.diags_array(self.sizes)).max(axis=1).toarray().ravel()
         sizes[sizes == 0] = 1.0
         return Block(sparse.csr_array(sparse.diags_array(1 / sizes) @ block.matrix), block.bounds / sizes)

@@ -12,7 +12,6 @@ from scipy import sparse
 
 from stackchain.games.model import Floats, Indices
 from stackchain.planning.benders import OPTIMALITY_CUT, Subproblem
-from stackchain.planning.features import AGES
 from stackchain.planning.lp import Lp, Solution, StoppedError
 from stackchain.planning.menus import Menu, Pick
 from stackchain.planning.programme import Programme, stacked
@@ -58,6 +57,26 @@ class Mix:
         return np.bincount(self.choices, self.weights * amounts).astype(float)
 
 
+def allowed_ages(programme: Programme, region: Region) -> np.ndarray:
+    """A case without a setup counts as always set up, and the time before the first period as never."""
+    low, high = np.hstack([region.limits[:, len(programme.setup_of) :], np.ones((2, 1))])[:, programme.setup_of]
+    was_low, was_high = (np.append(side, 0.0)[programme.earlier] for side in (low, high))
+    return np.array([high == 1, (low == 0) & (was_high == 1), (low == 0) & (was_low == 0)]).T
+
+
+def best_picks(
+    programme: Programme, menus: Sequence[Menu], worths: Floats, region: Region, ages: np.ndarray
+) -> list[Pick]:
+    """Each cell's best pattern; none at all if some cell has none."""
+    picks = []
+    for menu, features in zip(menus, programme.cell_features, strict=True):
+        pick = menu.best(features.taken_from(worths), region.limits[:, features.settings], ages[features.settings])
+        if pick is None:
+            return []
+        picks.append(pick)
+    return picks
+
+
 class Relaxation:
     """With a `subproblem` it is the master of a Benders decomposition, and otherwise the whole single-level model."""
 
@@ -91,18 +110,18 @@ class Relaxation:
 
     def solve(self, region: Region, cutoff: float, precision: float, note: Callable[[str, float], None]) -> Mix | None:
         """The best mix, to within `precision`, or any whose bound is under `cutoff`. None if there is no mix."""
-        programme, ages = self._programme, self._allowed_ages(region)
+        programme, ages = self._programme, allowed_ages(self._programme, region)
         self._tidy()
         self._restrict(region)
         if not len(self._cell_of):
-            self._add(self._picks(programme.objective[programme.count :], region, ages), -inf)
+            self.add(self._picks(programme.objective[programme.count :], region, ages))
         bound, is_feasible = inf, False
         while not self._must_stop():
             found = self._lp.solve(is_feasible)
             if found is None:
                 duals = self._lp.impossibility()
                 picks = [] if duals is None else self._picks(-self._cost_of_features(duals), region, ages)
-                if not self._add(picks, _WORTHWHILE):
+                if not self.add(picks, _WORTHWHILE):
                     return None
                 is_feasible = False
                 continue
@@ -117,18 +136,10 @@ class Relaxation:
             is_priced = bound - doubt - value <= precision
             cut = "" if bound <= cutoff else self._cut_off(found, precision)
             note(cut or NEW_PATTERNS, bound)
-            if bound <= cutoff or (is_priced and not cut) or not (self._add(picks, _WORTHWHILE) or cut):
+            if bound <= cutoff or (is_priced and not cut) or not (self.add(picks, _WORTHWHILE) or cut):
                 return self._mix(found, value, bound, doubt)
             is_feasible = not cut
         raise StoppedError
-
-    def _allowed_ages(self, region: Region) -> np.ndarray:
-        programme = self._programme
-        # A case without a setup counts as always set up, and the time before the first period as never.
-        low, high = np.hstack([region.limits[:, len(programme.setup_of) :], np.ones((2, 1))])[:, programme.setup_of]
-        was_low, was_high = (np.append(side, 0.0)[programme.earlier] for side in (low, high))
-        allowed = [high == 1, (low == 0) & (was_high == 1), (low == 0) & (was_low == 0)]
-        return np.array(allowed).T.reshape(-1, AGES)
 
     def _settings(self) -> tuple[Indices, Indices, Floats]:
         """Every pair of a pattern and one of its cell's cases, with the setting there."""
@@ -151,17 +162,11 @@ class Relaxation:
         return duals[:rows] @ self._by_feature + duals[rows:] @ self._cuts
 
     def _picks(self, worths: Floats, region: Region, ages: np.ndarray) -> list[Pick]:
-        """Each cell's best pattern; none at all if some cell has none."""
-        picks = []
-        for menu, features in zip(self._menus, self._programme.cell_features, strict=True):
-            pick = menu.best(features.taken_from(worths), region.limits[:, features.settings], ages[features.settings])
-            if pick is None:
-                return []
-            picks.append(pick)
-        self._priced += len(picks)
-        return picks
+        self._priced += len(self._menus)
+        return best_picks(self._programme, self._menus, worths, region, ages)
 
-    def _add(self, picks: list[Pick], least_worth: float) -> bool:
+    def add(self, picks: list[Pick], least_worth: float = -inf) -> bool:
+        """Add the patterns that are worth more than this, and say if there were any."""
         cells = [i for i, pick in enumerate(picks) if pick.worth > least_worth]
         if not cells:
             return False

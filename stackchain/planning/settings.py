@@ -9,6 +9,7 @@ from stackchain.errors import StackchainError, suggestion
 SINGLE_LEVEL, BENDERS = "single-level", "benders"
 METHODS = (SINGLE_LEVEL, BENDERS)
 EXACT_GAP = 1e-6
+CONTINUOUS_GAP = 1e-4
 WIDEST_DEFAULT_GAP = 0.02
 DEFAULT_TIME_LIMIT = 600.0
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from stackchain.games.model import Floats
 
 TIME_LIMIT, INTERRUPTED = "time limit", "interrupted"
+ROUNDING = "rounding"
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,8 @@ from stackchain.planning.tally import Tally
 
 BRANCH = "branch"
 _SETTLED = 1e-7
+_DIVING_PRECISION = 1e-4
+_DIVING_STRIDE = 12
 
 
 @dataclass
@@ -167,12 +169,12 @@ class Tree:
                 self._closed = max(self._closed, -node.rank)
 
 
-def dive(tools: Tools, region: Region, precision: float, stride: int, note: Callable[[str, float], None]) -> None:
+def dive(tools: Tools, region: Region, note: Callable[[str, float], None]) -> None:
     """Round the setups that the mix leans to most, solve again, and go on with the prices until a plan is left."""
     brancher = tools.brancher
     fallbacks: list[Region] = []
     while True:
-        mix = tools.relaxation.solve(region, tools.tally.lower, precision * tools.scale, note)
+        mix = tools.relaxation.solve(region, tools.tally.lower, _DIVING_PRECISION * tools.scale, note)
         if mix is None and fallbacks:
             region = fallbacks.pop()
             continue
@@ -188,7 +190,9 @@ def dive(tools: Tools, region: Region, precision: float, stride: int, note: Call
         is_due = is_open & brancher.is_setup if (is_open & brancher.is_setup).any() else is_open
         leaning: Indices = np.flatnonzero(is_due[mix.choices] & ((mix.values == 1) | ~brancher.is_setup[mix.choices]))
         leaning = leaning[np.argsort(-mix.weights[leaning], kind="stable")]
-        leaning = leaning[np.sort(np.unique(mix.choices[leaning], return_index=True)[1])][: 1 + is_due.sum() // stride]
+        leaning = leaning[np.sort(np.unique(mix.choices[leaning], return_index=True)[1])][
+            : 1 + is_due.sum() // _DIVING_STRIDE
+        ]
         choices, values = mix.choices[leaning], mix.values[leaning]
         reach = 0.025 * brancher.widths[choices] * ~brancher.is_whole[choices]
         first, step = choices[0], float(brancher.is_whole[choices[0]])

@@ -62,11 +62,10 @@ def test_both_methods_agree_with_a_plain_milp(seed):
         assert (results.status, objective(results)) == ("proved", approx(expected, rel=2e-6))
 
 
-def test_serving_all_demand_takes_feasibility_cuts():
+@pytest.mark.parametrize("lost_sales", [True, False])
+def test_a_budget_for_labour_takes_feasibility_cuts(lost_sales):
     scenario = small_plan(0)
-    scenario["firms"]["maker"]["lost_sales"] = False
-    for plant in scenario["firms"]["maker"]["plants"].values():
-        plant["machine_hours"] = 150
+    scenario["firms"]["maker"] |= {"lost_sales": lost_sales, "budgets": [{"limit": 48_000, "covers": "labour"}]}
     results = {method: sc.solve(scenario, method=method) for method in METHODS}
     assert [objective(each) for each in results.values()] == approx([best_objective(scenario)] * 2, rel=2e-6)
     assert {"optimality cut", "feasibility cut"} <= set(results["benders"].bounds["step"])

@@ -1,0 +1,139 @@
+"""How the work on a plan is shared between finding better plans and lowering the bound."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from stackchain.games.model import Floats, Indices
+from stackchain.planning.benders import Subproblem
+from stackchain.planning.coarse import CoarseSearch
+from stackchain.planning.completion import Completion
+from stackchain.planning.layout import Layout
+from stackchain.planning.lp import StoppedError
+from stackchain.planning.menus import Menu
+from stackchain.planning.programme import Programme
+from stackchain.planning.relaxation import Region, Relaxation
+from stackchain.planning.settings import BENDERS, CONTINUOUS_GAP, EXACT_GAP, WIDEST_DEFAULT_GAP, Settings
+from stackchain.planning.tally import ROUNDING, Plan, Tally
+from stackchain.planning.tree import Brancher, Tools, Tree, dive
+
+_DEFAULT_WORK = 7e8
+_FEW_CHOICES = 64
+_FEW_OFFERS = 3
+_MOST_ROWS = 20_000
+_COARSE_ROUNDS = 6
+_FREED = 48
+_NODES_NEARBY = 30
+
+
+class PlanSearch:
+    """Leaves the best plan and the bound in the tally. `is_whole` and `is_setup` run over the region's choices."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        programme: Programme,
+        menus: Sequence[Menu],
+        completion: Completion,
+        settings: Settings,
+        tally: Tally,
+        rng: np.random.Generator,
+    ) -> None:
+        self._layout, self._programme, self._menus, self._completion = layout, programme, menus, completion
+        self._settings, self._tally, self._rng = settings, tally, rng
+        self._region, self._is_whole = Region(programme.choices), programme.is_whole
+        self._is_small, is_ladder = len(self._is_whole) <= _FEW_CHOICES, all(self._is_whole)
+        default_gap = EXACT_GAP if is_ladder else CONTINUOUS_GAP
+        self._wanted = default_gap if settings.gap is None else max(settings.gap, EXACT_GAP)
+        self._budget = _DEFAULT_WORK * (4 if is_ladder and self._is_small else 1)
+
+    def run(self) -> None:
+        with suppress(StoppedError):
+            coarse = CoarseSearch(self._programme, self._menus, self._region, self._completion, self._tally)
+            is_huge = self._programme.operations.matrix.shape[0] > _MOST_ROWS
+            # Patterns of many offers are so many that the relaxation needs a good start.
+            is_slow = is_huge or max(len(cell.own) for cell in self._layout.cells) > _FEW_OFFERS
+            for steps in () if self._is_small else [150] * _COARSE_ROUNDS if is_slow else [25]:
+                if self._tally.gap > self._wanted:
+                    coarse.improve(steps, self._is_whole)
+            if self._tally.gap > self._wanted and not is_huge:
+                self._branch_and_bound(coarse if is_slow else None)
+
+    def _branch_and_bound(self, start: CoarseSearch | None) -> None:
+        programme, tally = self._programme, self._tally
+        subproblem = Subproblem(programme, tally.must_stop) if self._settings.method == BENDERS else None
+        relaxation = Relaxation(programme, self._menus, subproblem, tally.must_stop)
+        for picks in start.recent if start else ():
+            relaxation.add(picks)
+        widths = np.ptp(self._region.limits, axis=0)
+        brancher = Brancher(self._is_whole, np.where(widths > 0, widths, 1.0), programme.is_setup)
+        tools = Tools(relaxation, self._completion, brancher, tally)
+        sharpened, next_sharpening = None, 0.0
+        for _ in self._steps(tools):
+            if tally.plan is not sharpened and (before := tools.work) >= next_sharpening:
+                self._sharpen_prices(tools)
+                sharpened, next_sharpening = tally.plan, tools.work + 3 * (tools.work - before)
+            is_spent = self._settings.gap is None and tools.work > self._budget
+            if tally.gap <= (WIDEST_DEFAULT_GAP if is_spent else self._wanted):
+                break
+        if tally.plan is not sharpened:
+            self._sharpen_prices(tools)
+
+    def _steps(self, tools: Tools) -> Iterator[None]:
+        """The tree lowers the bound. If it is too large to meet good plans too, small trees near the best do."""
+        tally = self._tally
+
+        def rounding(*_: object) -> None:
+            tally.note(ROUNDING)
+
+        tree = Tree(tools, self._region, self._wanted, tally.note)
+        if (mix := tree.grow()) is not None and not tree.is_done:
+            tools.complete(mix, self._region)
+            rounding()
+            yield
+            dive(tools, self._region, rounding)
+            rounding()
+        balance = 0.0
+        while not tree.is_done:
+            yield
+            before = tools.work
+            if not self._is_small and tally.plan and balance <= 0:
+                near = Tree(tools, self._around(tally.plan, self._neighbourhood()), 2e-5, rounding)
+                for _ in range(_NODES_NEARBY):
+                    if not near.is_done:
+                        near.grow()
+                balance += tools.work - before
+            else:
+                tree.grow()
+                balance -= (tools.work - before) * (4 if tally.gap > 0.003 else 1)
+
+    def _around(self, plan: Plan, freed: Indices) -> Region:
+        choices: Floats = np.append(plan.settings, plan.setups)
+        fixed = np.setdiff1d(np.arange(len(choices)), freed)
+        return self._region.narrowed(fixed, choices[fixed], choices[fixed])
+
+    def _neighbourhood(self) -> Indices:
+        """Choices to think about again: some products in some periods that follow each other."""
+        layout, setup_of = self._layout, self._programme.setup_of
+        products = np.unique([layout.cases[case][0].product for case in layout.own], return_inverse=True)[1]
+        periods = np.array([layout.cases[case][1] for case in layout.own])
+        kinds, horizon = products.max() + 1, periods.max() + 1
+        cells = max(2, _FREED * kinds * horizon // len(self._is_whole))
+        span = self._rng.integers(min(2, horizon), min(horizon, cells) + 1)
+        start = np.clip(self._rng.integers(1 - span, horizon), 0, horizon - span)
+        chosen = self._rng.permutation(kinds)[: max(1, round(cells / span))]
+        cases = np.flatnonzero(np.isin(products, chosen) & (periods >= start) & (periods < start + span))
+        return np.append(cases, len(setup_of) + setup_of[cases][setup_of[cases] >= 0])
+
+    def _sharpen_prices(self, tools: Tools) -> None:
+        """Continuous prices lie on a grid. Solve again within ever smaller ranges around the best plan's."""
+        free, share = np.flatnonzero(~self._is_whole), 0.1
+        while len(free) and (plan := self._tally.plan) is not None and share > 1e-5:
+            reach = share * tools.brancher.widths[free]
+            region = self._around(plan, free).narrowed(free, plan.settings[free] - reach, plan.settings[free] + reach)
+            mix = tools.relaxation.solve(region, plan.objective, 1e-8 * tools.scale, lambda *_: None)
+            if mix is not None:
+                tools.complete(mix, region)
+            self._tally.note(ROUNDING)
+            share /= 1.5 if self._tally.lower > plan.objective + 1e-7 * tools.scale else 4
