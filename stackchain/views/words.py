@@ -133,7 +133,7 @@ def _decisions(results: Results) -> Table:
     rows = []
     for (firm, decision), group in values.groupby(level=["firm", "decision"], sort=False):
         shown = _without_rounding_noise(group)
-        shown = shown[shown != 0] if decision.endswith("_units") else shown
+        shown = shown[shown.abs() > 1e-9 * results.flows["units"].max()] if decision.endswith("_units") else shown
         entries = [
             f"{' '.join(name for name in key[2:] if name and name != firm)} {number(value)}".strip()
             for key, value in shown.items()
@@ -148,7 +148,17 @@ def _without_rounding_noise(values: pd.Series) -> pd.Series:
     return values.where(values.abs() > 1e-9 * values.abs().max(), 0.0)
 
 
+def _binding_in_many_cases(results: Results) -> Table:
+    """Limits that recur in each period and state are shown once, with a count."""
+    kinds = results.limits["limit"].str.replace(r"( in period \d+)?( in state .*)?$", "", n=1, regex=True)
+    counts = results.limits.groupby(kinds, sort=False)["binding"].agg(["sum", "size"])
+    rows = [[name, f"{binds} of {cases}"] for name, (binds, cases) in counts.iterrows() if binds]
+    return Table("Limits that bind", ["limit", "periods and states"], rows or [["none", ""]], 1)
+
+
 def _binding(results: Results) -> Table:
+    if not results.states.empty or results.gap is not None:
+        return _binding_in_many_cases(results)
     binding = results.limits[results.limits["binding"]].groupby("limit", sort=False)["allowed"].agg(["mean", "size"])
     plans = len(results.checks)
     rows = [[name, number(at), *[f"{int(count)} of {plans}"] * (plans > 1)] for name, (at, count) in binding.iterrows()]

@@ -11,7 +11,10 @@ SIZES = {
     "medium": {"warehouses": 3, "markets": 6},
     "large": {"warehouses": 5, "markets": 10},
 }
-CHANGES = ("No range is changed. The game has no cross-price effects.",)
+CHANGES = (
+    "No range is changed. Advertising is then so cheap that a capacity binds, and only the best markets are served.",
+    "The game has no cross-price effects.",
+)
 
 
 def draw(rng: np.random.Generator, cross_share: float, *, warehouses: int, markets: int) -> dict[str, Any]:

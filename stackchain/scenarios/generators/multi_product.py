@@ -9,7 +9,7 @@ from stackchain.scenarios.generators.drawing import by_name, numbered, rounded, 
 SIZES = {"small": {"products": 3}, "medium": {"products": 6}, "large": {"products": 10}}
 CHANGES = (
     "The paper gives no production ratio, so it is drawn from 3 to 4.",
-    "The paper gives no budgets, so each is 0.5 to 1.5 times a rough figure for what the firm would spend without one.",
+    "The paper gives no budgets, so each is 30% to 100% of what the firm would spend if cycles were free.",
     "The game has no cross-price effects.",
 )
 _HOLDING_RATE = 0.1
@@ -26,7 +26,7 @@ def draw(rng: np.random.Generator, cross_share: float, *, products: int) -> dict
     spends = prices * responses / elasticities
     units = scales * prices**-elasticities * spends**responses
     interval = np.sqrt(setups.sum() / (_HOLDING_RATE * costs * units / (2 * ratios)).sum())
-    lot_value, advertising = np.array([interval * costs @ units, spends @ units]) * rng.uniform(0.5, 1.5, 2)
+    lot_value, advertising = np.array([interval * costs @ units, spends @ units]) * rng.uniform(0.3, 1.0, 2)
     cycle = {
         "setup_cost": by_name(names, setups),
         "holding_rate": _HOLDING_RATE,
