@@ -5,8 +5,9 @@ from its own random starts and over discrete choices. Later stages reply to each
 evaluated here, from the game's own unscaled expressions, so a fault in the solver cannot vouch for itself.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from math import inf
 
 import casadi as ca
@@ -14,16 +15,20 @@ import numpy as np
 
 from stackchain.games.ascent import readjusted
 from stackchain.games.effort import THOROUGH, Effort
-from stackchain.games.model import Floats, column
+from stackchain.games.model import Floats, Stages, column
 from stackchain.games.replies import keeps_limits, settle
+from stackchain.games.scaling import Scales
 from stackchain.games.search import Search
 from stackchain.games.system import Point, Seat, System
 
 TOLERANCE = 1e-6
 PROVED, VERIFIED, UNVERIFIED = "proved", "verified", "unverified"
 
-_SMALLEST_OBJECTIVE = 1e-3  # Of its usual size. Without a floor, rounding is infinite regret to one who earns nothing.
+SMALLEST_OBJECTIVE = 1e-3  # Of its usual size. Without a floor, rounding is infinite regret to one who earns nothing.
 _CONFIRMED_TRIALS = 3
+
+Deviations = Iterable[tuple[str, Floats | None]]
+"""Players, each with other moves that it could make, or with None if a search for some could not be finished."""
 
 
 @dataclass(frozen=True)
@@ -54,8 +59,7 @@ class Verdict:
         regrets: Each player's best gain as a share of its objective.
         violations: By how much each broken limit is broken, as a share of its size.
         used, allowed, binding: The two sides of each of the model's limits, and whether they meet.
-        tolerance: The regret that is accepted.
-        gap: The most that any player could gain, as a share of its objective, if a global bound shows it.
+        doubts: A sentence for each search that could not be finished. With any, nothing is verified.
     """
 
     objectives: dict[str, float]
@@ -66,22 +70,21 @@ class Verdict:
     used: Floats
     allowed: Floats
     binding: np.ndarray
-    tolerance: float = TOLERANCE
-    gap: float = inf
+    doubts: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def status(self) -> str:
-        if not (self.max_violation <= TOLERANCE and all(regret <= self.tolerance for regret in self.regrets.values())):
-            return UNVERIFIED
-        return PROVED if self.gap <= self.tolerance else VERIFIED
+        is_unbeaten = not self.doubts and all(regret <= TOLERANCE for regret in self.regrets.values())
+        return VERIFIED if is_unbeaten and self.max_violation <= TOLERANCE else UNVERIFIED
 
 
-class Check:
-    """Judges any set of moves in one game."""
+class Judge(ABC):
+    """Judges any set of moves in one game. A subclass gathers the other moves that they are compared with."""
 
-    def __init__(self, system: System, rng: np.random.Generator) -> None:
-        self._system, self._scaling, self._rng = system, system.scaling, rng
-        model = self._model = system.scaling.model
+    def __init__(self, scaling: Scales, stages: Stages) -> None:
+        self._scaling, self._stages = scaling, stages
+        model = self._model = scaling.model
+        self._kinks = model.owned_by(None)
         parts = [
             list(model.objectives.values()),
             [limit.used for limit in model.limits],
@@ -102,24 +105,23 @@ class Check:
         return dict(zip(self._model.objectives, self._evaluate(moves, parameters)[0].tolist(), strict=True))
 
     def __call__(self, moves: Floats, parameters: Floats, scrutiny: Scrutiny = FULL) -> Verdict:
-        system = self._system
-        point = system.point(self._scaling.admissible(self._scaling.scaled(moves)), parameters)
-        if (cleared := settle(system, system.last, point)) is not None:
-            point, moves = cleared, moves.copy()
-            moves[system.kinks] = self._natural(cleared)[system.kinks]
+        moves, others = self._gather(moves, parameters, scrutiny)
         objectives = self.objectives(moves, parameters)
-        search = Search(system, self._rng)
-        regrets, better_moves = {}, {}
-        for seat in reversed([seat for level in system.levels for seat in level.seats]):
-            present = objectives[seat.player]
-            size = max(abs(present), _SMALLEST_OBJECTIVE * self._scaling.objective_scales[seat.player])
-            regrets[seat.player] = 0.0 if np.isfinite(present) else inf
-            for other in self._other_moves(search, seat, point, scrutiny):
-                gain = self.objectives(other, parameters)[seat.player] - present
-                if gain / size > regrets[seat.player] and self._is_allowed(seat, other, parameters):
-                    regrets[seat.player] = gain / size
-                    if gain / size > TOLERANCE:
-                        better_moves[seat.player] = BetterMove(other, gain)
+        regrets = {
+            player: 0.0 if np.isfinite(objectives[player]) else inf for stage in self._stages for player in stage
+        }
+        better_moves, doubts = {}, {}
+        for player, other in others:
+            if other is None:
+                doubts[player] = f"The check could not finish its search for a better move of {player}."
+                continue
+            present = objectives[player]
+            size = max(abs(present), SMALLEST_OBJECTIVE * self._scaling.objective_scales[player])
+            gain = self.objectives(other, parameters)[player] - present
+            if gain / size > regrets[player] and self._is_allowed(player, other, parameters):
+                regrets[player] = gain / size
+                if gain / size > TOLERANCE:
+                    better_moves[player] = BetterMove(other, gain)
         _, used, allowed, _ = self._evaluate(moves, parameters)
         violations = self._violations(moves, parameters)
         return Verdict(
@@ -131,21 +133,23 @@ class Check:
             used,
             allowed,
             abs(used - allowed) <= TOLERANCE * self._sizes(used, allowed),
+            doubts=tuple(doubts.values()),
         )
+
+    @abstractmethod
+    def _gather(self, moves: Floats, parameters: Floats, scrutiny: Scrutiny) -> tuple[Floats, Deviations]:
+        """The moves with their conditions settled, and other moves that a player could make instead."""
 
     def _evaluate(self, moves: Floats, parameters: Floats) -> list[Floats]:
         values = np.array(self._function(moves, parameters).nonzeros())
         return [values[start:end] for start, end in zip(self._ends, self._ends[1:], strict=False)]
-
-    def _natural(self, point: Point) -> Floats:
-        return self._scaling.natural(point.values[self._system.variables])
 
     def _sizes(self, used: Floats, allowed: Floats) -> Floats:
         return np.maximum(np.maximum(abs(used), abs(allowed)), 1e-2 * self._scaling.limit_scales)
 
     def _violations(self, moves: Floats, parameters: Floats) -> Floats:
         """One share for each limit, each variable's bounds and wholeness, and each condition."""
-        scaling, kinks = self._scaling, self._system.kinks
+        scaling, kinks = self._scaling, self._kinks
         _, used, allowed, slacks = self._evaluate(moves, parameters)
         span = np.maximum(np.where(scaling.integer, 1.0, np.ptp(scaling.usual, axis=1)), 1e-300)
         with np.errstate(invalid="ignore"):
@@ -156,14 +160,37 @@ class Check:
         shares = np.concatenate([limits, bounds, conditions])
         return np.where(np.isnan(shares), inf, np.maximum(shares, 0.0))
 
-    def _is_allowed(self, seat: Seat, moves: Floats, parameters: Floats) -> bool:
+    def _is_allowed(self, player: str, moves: Floats, parameters: Floats) -> bool:
         """Whether the moves keep the limits of this player and of all later ones."""
-        stages = self._system.stages
-        answering = {seat.player}.union(*stages[seat.level + 1 :])
+        stages = self._stages
+        level = next(level for level, stage in enumerate(stages) if player in stage)
+        answering = {player}.union(*stages[level + 1 :])
         return all(
             violation <= TOLERANCE or answering.isdisjoint(limit.kept_by(stages))
             for limit, violation in zip(self._model.limits, self._violations(moves, parameters), strict=False)
         )
+
+
+class Check(Judge):
+    """The check for small games of any shape."""
+
+    def __init__(self, system: System, rng: np.random.Generator) -> None:
+        super().__init__(system.scaling, system.stages)
+        self._system, self._rng = system, rng
+
+    def _gather(self, moves: Floats, parameters: Floats, scrutiny: Scrutiny) -> tuple[Floats, Deviations]:
+        system = self._system
+        point = system.point(self._scaling.admissible(self._scaling.scaled(moves)), parameters)
+        if (cleared := settle(system, system.last, point)) is not None:
+            point, moves = cleared, moves.copy()
+            moves[system.kinks] = self._natural(cleared)[system.kinks]
+        search, seats = Search(system, self._rng), reversed([seat for level in system.levels for seat in level.seats])
+        return moves, (
+            (seat.player, each) for seat in seats for each in self._other_moves(search, seat, point, scrutiny)
+        )
+
+    def _natural(self, point: Point) -> Floats:
+        return self._scaling.natural(point.values[self._system.variables])
 
     def _other_moves(self, search: Search, seat: Seat, point: Point, scrutiny: Scrutiny) -> Iterator[Floats]:
         system, later = self._system, scrutiny.effort.for_later()
@@ -172,7 +199,7 @@ class Check:
             yield self._natural(best.point)
         objective = system.block(np.array([seat.objective]), seat.own)
         present = float(objective(point.values)[0][0])
-        bar = present + 0.1 * TOLERANCE * max(abs(present), _SMALLEST_OBJECTIVE)
+        bar = present + 0.1 * TOLERANCE * max(abs(present), SMALLEST_OBJECTIVE)
         # Local replies are a fair screen only if they reproduce the true ones here; on a jump they do not.
         local = settle(system, seat.level + 1, replied)
         screen = local is not None and search.same_moves(local, replied)

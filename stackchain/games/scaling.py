@@ -30,13 +30,13 @@ def _usual_range(variable: Variable) -> tuple[float, float]:
     return -5.0, 5.0
 
 
-class Scaling:
-    """Maps natural values x to scaled ones z: x = origin + width·z.
+class Scales:
+    """Maps natural values x to scaled ones z: x = origin + width·z. A subclass measures the size of each row.
 
     A variable whose derivatives are infinite at its lower bound, as those of √spend are, has x = origin + width·z².
     """
 
-    def __init__(self, model: GameModel, parameters: Floats, usual: Floats | None = None) -> None:
+    def __init__(self, model: GameModel, usual: Floats | None = None) -> None:
         self.model = model
         variables = model.variables
         self.usual = np.array([_usual_range(each) for each in variables]).reshape(-1, 2) if usual is None else usual
@@ -46,16 +46,13 @@ class Scaling:
         self._logarithms = np.array([each.is_logarithm for each in variables], dtype=bool)
         self.is_guessed = bool(self._guessed.any())
         low, high = self.usual.T
-        span = np.where(high > low, high - low, np.where(low == 0, 1.0, abs(low)))
-        rows = [*model.objectives.values(), *(limit.allowed - limit.used for limit in model.limits)]
-        rows += [condition.slack for condition in model.conditions]
-        symbols = column([each.symbol for each in variables])
-        measure = model.function([column(rows), ca.fabs(ca.jacobian(column(rows), symbols)) @ ca.DM(span)])
+        self.span = np.where(high > low, high - low, np.where(low == 0, 1.0, abs(low)))
         samples = low + (high - low) * np.random.default_rng(0).uniform(0.05, 0.95, (_SAMPLES, len(variables)))
-        samples = np.where(self.integer, samples.round(), samples)
-        samples[:, model.owned_by(None)] = 0
+        self._samples = np.where(self.integer, samples.round(), samples)
+        self._samples[:, model.owned_by(None)] = 0
 
-        steep_below, steep_above = (self._steep(measure, samples[0], parameters, side) for side in self._bounds.T)
+    def _place(self, steep_below: np.ndarray, steep_above: np.ndarray) -> None:
+        (low, high), span, variables = self.usual.T, self.span, self.model.variables
         self._squared = steep_below
         self._origin = np.where(self.integer, 0.0, np.where(steep_below, self._bounds[:, 0], low))
         self._width = np.where(self.integer, 1.0, np.where(steep_below, low + span - self._origin, span))
@@ -68,29 +65,13 @@ class Scaling:
         starts = [np.mean(self.usual[i]) if each.start is None else each.start for i, each in enumerate(variables)]
         self.start = self.admissible(self.scaled(np.array(starts)))
 
-        sizes = np.array([abs(measure(x, parameters).full()).reshape(2, -1).max(axis=0) for x in samples])
+    def _size_rows(self, sizes: Floats) -> None:
+        """`sizes` has a line for each sample, over the objectives, the limits and the slacks."""
+        players, limits = len(self.model.objectives), len(self.model.limits)
         self.row_scales = np.array([_typical(size) for size in sizes.T])
-        self.objective_scales = dict(zip(model.objectives, self.row_scales, strict=False))
-        self.symbols = ca.SX.sym("z", len(variables))
-        powers = column([z * z if squared else z for z, squared in zip(self.symbols.nz, self._squared, strict=True)])
-        natural = ca.DM(self._origin) + ca.DM(self._width) * powers
-        scaled_rows = (model.function(rows)(natural, column(model.parameters)) / ca.DM(self.row_scales)).elements()
-        players, limits = len(model.objectives), len(model.limits)
-        self.objectives = dict(zip(model.objectives, scaled_rows, strict=False))
-        self.limits = scaled_rows[players : players + limits]
-        self.slacks = scaled_rows[players + limits :]
+        self.objective_scales = dict(zip(self.model.objectives, self.row_scales, strict=False))
         self.limit_scales = self.row_scales[players : players + limits]
         self.slack_scales = self.row_scales[players + limits :]
-
-    def _steep(self, measure: ca.Function, inside: Floats, parameters: Floats, side: Floats) -> np.ndarray:
-        """Which variables make a finite derivative infinite when they sit on this bound."""
-        steep = np.zeros(len(side), dtype=bool)
-        defined = np.isfinite(measure(inside, parameters).full())
-        for index in np.flatnonzero(np.isfinite(side) & ~self.integer & self._guessed):
-            edge = inside.copy()
-            edge[index] = side[index]
-            steep[index] = not np.isfinite(measure(edge, parameters).full()[defined]).all()
-        return steep
 
     def scaled(self, natural: Floats) -> Floats:
         shifted = (natural - self._origin) / self._width
@@ -123,8 +104,8 @@ class Scaling:
         above = self._closed[1] & (scaled > (self.high + self.upper) / 2)
         return np.flatnonzero(below | above)
 
-    def refitted(self, natural: Floats, parameters: Floats) -> "Scaling | None":
-        """A scaling around this answer, if the answer shows that this one is far too narrow or too wide."""
+    def ranges_around(self, natural: Floats) -> Floats | None:
+        """Usual ranges around this answer, if the answer shows that these are far too narrow or too wide."""
         size, span = abs(natural), self.usual[:, 1] - self.usual[:, 0]
         misfit = self._guessed & ~self.integer & (size < _TOO_WIDE * span) & (size > 1e-12 * span)
         misfit |= self._guessed & ~self.integer & (abs(natural - self.usual.mean(axis=1)) * _TOO_WIDE > span)
@@ -133,7 +114,41 @@ class Scaling:
         if not misfit.any():
             return None
         around = np.clip(np.column_stack([natural - size, natural + size]), self._bounds[:, :1], self._bounds[:, 1:])
-        return Scaling(self.model, parameters, np.where(misfit[:, None], around, self.usual))
+        return np.where(misfit[:, None], around, self.usual)
+
+
+class Scaling(Scales):
+    """The scales of a small game, with its objectives, limits and slacks written in the scaled variables."""
+
+    def __init__(self, model: GameModel, parameters: Floats, usual: Floats | None = None) -> None:
+        super().__init__(model, usual)
+        rows = [*model.objectives.values(), *(limit.allowed - limit.used for limit in model.limits)]
+        rows += [condition.slack for condition in model.conditions]
+        symbols = column([each.symbol for each in model.variables])
+        measure = model.function([column(rows), ca.fabs(ca.jacobian(column(rows), symbols)) @ ca.DM(self.span)])
+        self._place(*(self._steep(measure, self._samples[0], parameters, side) for side in self._bounds.T))
+        self._size_rows(
+            np.array([abs(measure(x, parameters).full()).reshape(2, -1).max(axis=0) for x in self._samples])
+        )
+
+        self.symbols = ca.SX.sym("z", len(model.variables))
+        powers = column([z * z if squared else z for z, squared in zip(self.symbols.nz, self._squared, strict=True)])
+        natural = ca.DM(self._origin) + ca.DM(self._width) * powers
+        scaled_rows = (model.function(rows)(natural, column(model.parameters)) / ca.DM(self.row_scales)).elements()
+        players, limits = len(model.objectives), len(model.limits)
+        self.objectives = dict(zip(model.objectives, scaled_rows, strict=False))
+        self.limits = scaled_rows[players : players + limits]
+        self.slacks = scaled_rows[players + limits :]
+
+    def _steep(self, measure: ca.Function, inside: Floats, parameters: Floats, side: Floats) -> np.ndarray:
+        """Which variables make a finite derivative infinite when they sit on this bound."""
+        steep = np.zeros(len(side), dtype=bool)
+        defined = np.isfinite(measure(inside, parameters).full())
+        for index in np.flatnonzero(np.isfinite(side) & ~self.integer & self._guessed):
+            edge = inside.copy()
+            edge[index] = side[index]
+            steep[index] = not np.isfinite(measure(edge, parameters).full()[defined]).all()
+        return steep
 
 
 def _typical(sizes: Floats) -> float:

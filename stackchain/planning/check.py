@@ -27,9 +27,11 @@ _MOST_TRIALS = 60
 class PlanVerdict(Verdict):
     """The leader may fall short by `tolerance`, and by the bound does so by at most `gap`. Followers may not."""
 
-    leader: str = ""
-    has_proof: bool = False
-    bound: float = inf
+    tolerance: float
+    gap: float
+    leader: str
+    has_proof: bool
+    bound: float
 
     @property
     def status(self) -> str:

@@ -34,7 +34,7 @@ def findings(model: GameModel, outcome: Outcome) -> list[str]:
         more = f", and {len(changed) - _MOST_NAMED} more" if len(changed) > _MOST_NAMED else ""
         how = f"by moving {'; '.join(steps)}{more}" if steps else "if later movers made their best replies"
         found.append(f"{player} would gain {better.gain:,.6g} (regret {verdict.regrets[player]:.2g}) {how}.")
-    return found
+    return [*found, *verdict.doubts]
 
 
 def _shortfalls(verdict: PlanVerdict, ending: str) -> list[str]:

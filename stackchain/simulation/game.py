@@ -8,13 +8,13 @@ import casadi as ca
 import numpy as np
 import pandas as pd
 
-from stackchain.errors import StackchainError
+from stackchain.errors import StackchainError, checked_seed
 from stackchain.games.expressions import symbolic
 from stackchain.games.model import ONE_OWNER, Floats, GameModel, Stages, column
 from stackchain.games.order import is_central, members, read_order, refuse_absent
 from stackchain.games.player import Player
 from stackchain.simulation.findings import ROUND_COLUMNS, findings, round_rows
-from stackchain.simulation.referee import Outcome, Referee, checked_seed, stay_quiet
+from stackchain.simulation.referee import Outcome, Referee, stay_quiet
 from stackchain.simulation.scheduler import PlainMover
 from stackchain.strategies.optimal import Optimal
 from stackchain.strategies.registry import assign_strategies

@@ -9,7 +9,7 @@ import numpy as np
 
 from stackchain.agents.firm import PHASES, Firm
 from stackchain.agents.roles import ROLES
-from stackchain.errors import InfeasibleGameError, StackchainError, UnboundedGameError, UnfitGameError
+from stackchain.errors import InfeasibleGameError, StackchainError, UnboundedGameError, UnfitGameError, checked_seed
 from stackchain.games.model import Floats
 from stackchain.games.order import Order, is_central, read_order, refuse_absent, restricted
 from stackchain.market.chain import Chain
@@ -22,7 +22,7 @@ from stackchain.scenarios.loading import ScenarioLike, load, warn_of_doubts
 from stackchain.simulation.booking import Booking
 from stackchain.simulation.choosing import Referees
 from stackchain.simulation.history import History
-from stackchain.simulation.referee import Outcome, checked_seed, stay_quiet
+from stackchain.simulation.referee import Outcome, stay_quiet
 from stackchain.simulation.results import Results
 from stackchain.strategies.registry import assign_strategies
 

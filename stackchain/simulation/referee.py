@@ -6,12 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from stackchain.errors import InfeasibleGameError, StackchainError, UnboundedGameError
-from stackchain.games.check import FULL, REPEAT, TOLERANCE, VERIFIED, Check, Verdict
+from stackchain.errors import InfeasibleGameError, UnboundedGameError, UnfitGameError
+from stackchain.games.check import FULL, REPEAT, TOLERANCE, VERIFIED, Verdict
 from stackchain.games.effort import NEARBY, THOROUGH
 from stackchain.games.model import Floats, GameModel, Stages, Variable
-from stackchain.games.solver import Solver
+from stackchain.games.solver import BaseSolver, Solver
+from stackchain.games.sparse.solver import SparseSolver, obstacle
+from stackchain.games.system import MAX_UNKNOWNS
 from stackchain.simulation.scheduler import SETTLED, Mover, Play, Scheduler
+
+LARGE = 120
+"""From this many variables on, a game goes to the sparse solver if its shape allows."""
 
 _MAX_REFITS = 3
 _MAX_APPEALS = 6
@@ -32,12 +37,6 @@ def stay_quiet(_: str) -> None:
     """The default way to announce progress."""
 
 
-def checked_seed(seed: int) -> int:
-    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-        raise StackchainError(f"The seed is {seed!r}, but must be a whole number, 0 or more.")
-    return int(seed)
-
-
 class Referee:
     """Holds one game from period to period, so that each solve starts from the last."""
 
@@ -49,7 +48,7 @@ class Referee:
         rng: np.random.Generator,
         announce: Callable[[str], None] = stay_quiet,
     ) -> None:
-        self._model, self._stages, self._movers, self._announce = model.without_sums(), stages, movers, announce
+        self._model, self._stages, self._movers, self._announce = model, stages, movers, announce
         self._solver_rng, self._check_rng = rng.spawn(2)
         self._latest: Outcome | None = None
 
@@ -67,7 +66,7 @@ class Referee:
 
     def judge(self, moves: Floats, parameters: Floats) -> Outcome:
         """Check moves that nobody here has played."""
-        solver = Solver(self._model, self._stages, parameters, self._solver_rng)
+        solver = self._new_solver(parameters)
         self._use(solver.refitted(moves) or solver)
         play = Play([self._scheduler.round_between(moves, moves)], SETTLED)
         with _THREADS.limit(limits=1, user_api="blas"):
@@ -76,7 +75,7 @@ class Referee:
     def _decide(self, parameters: Floats) -> Outcome:
         latest = self._latest
         if latest is None:
-            self._use(Solver(self._model, self._stages, parameters, self._solver_rng))
+            self._use(self._new_solver(parameters))
             return self._from_afar(self._solver.opening_moves())
         unchanged = np.array_equal(parameters, self._solver.parameters)
         if unchanged and latest.play.ending == SETTLED:
@@ -87,8 +86,20 @@ class Referee:
             return nearby
         return self._from_afar(latest.play.moves)
 
-    def _use(self, solver: Solver) -> None:
-        self._solver, self._check = solver, Check(solver.system, self._check_rng)
+    def _new_solver(self, parameters: Floats) -> BaseSolver:
+        """The dense solver searches more widely and takes any order of play, but only small games."""
+        model, stages, size = self._model, self._stages, len(self._model.variables)
+        if size >= LARGE and not obstacle(model, stages):
+            return SparseSolver(model, stages, parameters, self._solver_rng, self._announce)
+        if size > MAX_UNKNOWNS:
+            raise UnfitGameError(
+                f"The game is too large: {obstacle(model, stages)}, and such a game may have {MAX_UNKNOWNS:,} "
+                f"variables, not {size:,}. Change that, or use fewer products, markets or periods."
+            )
+        return Solver(model.without_sums(), stages, parameters, self._solver_rng)
+
+    def _use(self, solver: BaseSolver) -> None:
+        self._solver, self._check = solver, solver.check(self._check_rng)
         self._scheduler = Scheduler(solver, self._movers, self._announce)
 
     def _from_nearby(self, latest: Outcome) -> Outcome | None:
@@ -165,7 +176,7 @@ class Referee:
                 f"The game is infeasible: no moves were found that keep {' and '.join(clashing[:4])} "
                 "along with the other limits and bounds. Loosen one of them."
             )
-        if self._scheduler.all_optimal and list(self._stages[0]) == play.stuck[:1]:
+        if self._solver.searches_widely and self._scheduler.all_optimal and list(self._stages[0]) == play.stuck[:1]:
             raise InfeasibleGameError(
                 f"The game is infeasible in this order: no move of {play.stuck[0]} was found whose replies keep "
                 f"{' and '.join(list(verdict.violations)[:4])}. Loosen it, or change the order."

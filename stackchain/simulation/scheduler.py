@@ -8,7 +8,7 @@ import numpy as np
 
 from stackchain.games.effort import Effort
 from stackchain.games.model import Floats
-from stackchain.games.solver import Solver
+from stackchain.games.solver import BaseSolver
 from stackchain.strategies.base import Strategy, Turn
 
 MAX_ROUNDS = 200
@@ -64,7 +64,7 @@ class Play:
 class Scheduler:
     """Moves the stages in order, and within a stage one player after another, each seeing the latest moves."""
 
-    def __init__(self, solver: Solver, movers: Mapping[str, Mover], announce: Callable[[str], None]) -> None:
+    def __init__(self, solver: BaseSolver, movers: Mapping[str, Mover], announce: Callable[[str], None]) -> None:
         self._solver, self._movers, self._announce = solver, movers, announce
         self._owned = {player: solver.model.owned_by(player) for stage in solver.stages for player in stage}
         self.all_optimal = all(movers[player].strategy.plays_equilibrium for player in self._owned)

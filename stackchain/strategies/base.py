@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from stackchain.games.effort import Effort
 from stackchain.games.model import Floats
-from stackchain.games.solver import Solver
+from stackchain.games.solver import BaseSolver
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class Turn:
 
     player: str
     moves: Floats
-    solver: Solver
+    solver: BaseSolver
     effort: Effort
 
 

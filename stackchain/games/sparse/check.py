@@ -1,0 +1,81 @@
+"""The check for large games. It is given moves, and finds its own multipliers and closed conditions.
+
+Each player in the last stage searches afresh. So does the leader, from the given move and from a random one, and it
+takes a sample of trial steps that use no derivative of its objective. All are judged as in the check for small games.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from stackchain.games.check import TOLERANCE, Deviations, Judge, Scrutiny
+from stackchain.games.model import Floats
+from stackchain.games.sparse.ascent import QUICK, WARM
+from stackchain.games.sparse.leader import LeaderSearch
+from stackchain.games.sparse.position import Position
+from stackchain.games.sparse.replies import GAIN, ReplySearch
+from stackchain.games.sparse.stage import LastStage
+
+_TRIALS_FOR_EACH_STEP = 4
+_CONFIRMED_TRIALS = 3
+
+
+class SparseCheck(Judge):
+    def __init__(self, stage: LastStage, rng: np.random.Generator, announce: Callable[[str], None]) -> None:
+        super().__init__(stage.layout, stage.stages)
+        self._stage, self._layout, self._rng = stage, stage.layout, rng
+        self._announce = lambda words: announce(f"checking the answer: {words}")
+
+    def _gather(self, moves: Floats, parameters: Floats, scrutiny: Scrutiny) -> tuple[Floats, Deviations]:
+        state = self._layout.cleared(moves, parameters)
+        return state[: len(moves)], self._deviations(state, parameters, scrutiny)
+
+    def _deviations(self, state: Floats, parameters: Floats, scrutiny: Scrutiny) -> Deviations:
+        stage, layout, seats = self._stage, self._layout, self._stage.seats
+        self._announce("seeking better replies")
+        search = ReplySearch(seats, state, parameters, None)
+        search.widen(scrutiny.effort.later_starts, self._rng)
+        for part, seat in enumerate(seats.seats):
+            moves = seats.moved(state, search.best.iterate.values, np.arange(len(seats.seats)) == part)
+            is_found = search.best.worth[part] > -np.inf
+            yield seat.player, layout.cleared(moves, parameters)[: layout.count] if is_found else None
+        if stage.leader is not None:
+            for found in self._leaders_moves(state[: layout.count], parameters, scrutiny):
+                other = None if found is None else layout.cleared(stage.first_order.moves(found), parameters)
+                yield stage.leader, None if other is None else other[: layout.count]
+
+    def _leaders_moves(self, moves: Floats, parameters: Floats, scrutiny: Scrutiny) -> Iterator[Position | None]:
+        stage, layout = self._stage, self._layout
+        search, given = LeaderSearch(stage, parameters, self._rng, self._announce), stage.replied(moves, parameters)
+        search.start_at(given)
+        if search.best is None:
+            yield None
+        if (replied := stage.first_order.follow(given, parameters, WARM)).holds:
+            yield from self._trials(replied, parameters, scrutiny.steps)
+        if scrutiny.effort.is_wide:
+            fresh, own = moves.copy(), stage.first_order.own
+            fresh[own] = layout.natural(layout.draw(1, self._rng)[0])[own]
+            search.start_afresh(fresh)
+        if (best := search.best) is not None:
+            yield best
+            if search.unsettled > best.worth + TOLERANCE * abs(best.worth):
+                yield None
+
+    def _trials(self, replied: Position, parameters: Floats, steps: tuple[float, ...]) -> Iterator[Position]:
+        """The best few of some plain steps in one variable each, with the followers' replies."""
+        stage, layout, first_order = self._stage, self._layout, self._stage.first_order
+        own, found = first_order.own[~layout.integer[first_order.own]], []
+        for number, step in enumerate(np.repeat(steps, _TRIALS_FOR_EACH_STEP * bool(len(own))), 1):
+            self._announce(f"trial step {number}")
+            index, values = self._rng.choice(own), replied.iterate.values.copy()
+            ends = np.clip(
+                values[index] + step * layout.span[index] * np.array([-1, 1]), *layout.state_bounds[:, index]
+            )
+            if len(ends := ends[abs(ends - values[index]) > 1e-9 * layout.span[index]]):
+                values[index] = self._rng.choice(ends)
+                trial = first_order.follow(replied.at(values), parameters, QUICK)
+                found.append(first_order.readjusted(trial, parameters, index))
+        bar = replied.worth + GAIN * abs(replied.worth)
+        for trial in sorted(found, key=lambda each: -each.worth)[:_CONFIRMED_TRIALS]:
+            if trial.worth > bar and not stage.asked(trial, parameters, self._rng).gains().any():
+                yield trial

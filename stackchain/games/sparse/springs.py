@@ -1,0 +1,62 @@
+"""The springs that pull a task's items into their bounds. For a pair, the nearest of its branches gives the bounds."""
+
+from math import inf
+
+import numpy as np
+
+from stackchain.games.model import Floats, Indices
+from stackchain.games.sparse.program import OUTSIDE, Task, totals
+
+_MAX_SWITCHES = 2
+_BISECTIONS = 24
+
+
+def stretch(levels: Floats, box: Floats) -> Floats:
+    """How far each level lies past its upper bound, or, if negative, short of its lower."""
+    return levels - np.minimum(np.maximum(levels, box[0]), box[1])
+
+
+class Branches:
+    """Which bounds each item is held to, from one step of a climb to the next."""
+
+    def __init__(self, task: Task, parts: Indices, weights: Floats) -> None:
+        pairs = task.program.pairs
+        self._pairs = pairs[:, task.paired & (parts[pairs] != OUTSIDE).all(axis=0)]
+        self._bounds = np.where(parts == OUTSIDE, [[-inf], [inf]], task.bounds)
+        self._weights, self._parts = weights[self._pairs], parts[self._pairs[0]]
+        self._branches, self._switches = np.zeros((2, self._pairs.shape[1]), dtype=np.intp)
+
+    def box(self, levels: Floats, is_late: np.ndarray) -> Floats:
+        """The bounds of all items. In a part that `is_late` in its climb, a pair soon stops changing its branch."""
+        box, (unknowns, rows), (own, other) = self._bounds.copy(), self._pairs, self._weights
+        (lower, upper), value, row = box[:, unknowns], levels[unknowns], levels[rows]
+        below = own * (value - lower) ** 2 + other * np.minimum(row, 0) ** 2
+        inside = own * (value - np.clip(value, lower, upper)) ** 2 + other * row**2
+        above = own * (value - upper) ** 2 + other * np.maximum(row, 0) ** 2
+        # Where other rows hold a pair in its corner, each branch would make the other look better for ever.
+        branches = np.where(self._switches < _MAX_SWITCHES, np.argmin([below, inside, above], axis=0), self._branches)
+        self._switches += (branches != self._branches) & is_late[self._parts]
+        self._branches, is_low, is_high = branches, branches == 0, branches == 2
+        box[:, unknowns] = np.where(is_high, upper, lower), np.where(is_low, lower, upper)
+        box[:, rows] = np.where(is_high, -inf, 0.0), np.where(is_low, inf, 0.0)
+        return box
+
+
+def best_length(levels: Floats, change: Floats, box: Floats, springs: Floats, parts: Indices, gain: Floats) -> Floats:
+    """The best length up to 1 for each part's Newton step, given the springs that catch or let go on the way."""
+    before = stretch(levels, box)
+    crossing = np.flatnonzero((np.sign(stretch(levels + change, box)) != np.sign(before)) & (box[0] < box[1]))
+    levels, change, box, before = (each[..., crossing] for each in (levels, change, box, before))
+    pull, parts = springs[crossing] * change, parts[crossing]
+
+    def is_past(length: Floats) -> np.ndarray:
+        moved = length[parts] * change
+        surprise = pull * (stretch(levels + moved, box) - (before != 0) * (before + moved))
+        return totals(parts, surprise, len(gain) - 1) > (1 - length) * gain
+
+    short, long = np.zeros(len(gain)), np.ones(len(gain))
+    for _ in range(_BISECTIONS * bool(is_past(long).any())):
+        middle = (short + long) / 2
+        past = is_past(middle)
+        short, long = np.where(past, short, middle), np.where(past, middle, long)
+    return long

@@ -1,0 +1,69 @@
+"""The last stage's replies: rounds of best replies find their shape, and Newton's method finishes them."""
+
+from functools import cached_property
+
+import numpy as np
+
+from stackchain.games.model import Floats, Stages
+from stackchain.games.sparse.ascent import WARM
+from stackchain.games.sparse.first_order import FirstOrder
+from stackchain.games.sparse.layout import Layout
+from stackchain.games.sparse.position import Position
+from stackchain.games.sparse.program import Iterate
+from stackchain.games.sparse.replies import ReplySearch
+from stackchain.games.sparse.seats import Seats
+
+_MAX_ROUNDS = 12
+
+
+class LastStage:
+    """The compiled game. It remembers nothing of any search, so the solver and the check can share it."""
+
+    def __init__(self, layout: Layout, stages: Stages, parameters: Floats) -> None:
+        self.layout, self.stages, self._usual_parameters = layout, stages, parameters
+        self.leader = stages[0][0] if len(stages) > 1 else None
+        self.seats = Seats(layout, stages, parameters)
+
+    @cached_property
+    def first_order(self) -> FirstOrder:
+        return FirstOrder(self.seats, self.leader, self._usual_parameters)
+
+    def asked(self, position: Position, parameters: Floats, rng: np.random.Generator) -> ReplySearch:
+        """Every seat's own search for a reply that is better than the one which the position foresees."""
+        state = self.layout.cleared(self.first_order.moves(position), parameters)
+        search = ReplySearch(self.seats, state, parameters, self.first_order.seat_prices(position, parameters))
+        search.widen(0, rng)
+        return search
+
+    def after(self, search: ReplySearch, who: np.ndarray) -> Position:
+        """The position once the marked seats have made the replies that they found, all at once."""
+        replies, parameters = search.best.iterate, search.parameters
+        state = self.layout.cleared(self.seats.moved(search.state, replies.values, who), parameters)
+        prices = replies.prices * np.isfinite(search.best.worth)[self.seats.parts]
+        return self.first_order.position(state, Iterate(replies.values, prices), parameters)
+
+    def unreplied(self, moves: Floats, parameters: Floats) -> Position:
+        """A start with every condition open and no multipliers. Far from the answer, replies are a poor guide."""
+        moves = moves.copy()
+        moves[self.layout.kinks] = 0.0
+        state = self.layout.state(moves, parameters)
+        replies = Iterate(state[self.seats.origins], np.zeros(self.seats.program.size))
+        return self.first_order.position(state, replies, parameters)
+
+    def replied(self, moves: Floats, parameters: Floats) -> Position:
+        """The position after one round of local replies."""
+        search = ReplySearch(self.seats, self.layout.cleared(moves, parameters), parameters, None)
+        return self.after(search, np.isfinite(search.best.worth))
+
+    def equilibrium(self, moves: Floats, parameters: Floats, rng: np.random.Generator) -> Position | None:
+        """Replies from which no seat finds a better one."""
+        position = self.replied(moves, parameters)
+        for _ in range(_MAX_ROUNDS):
+            exact = self.first_order.follow(position, parameters, WARM)
+            search = self.asked(exact if exact.holds else position, parameters, rng)
+            if exact.holds and not search.gains().any():
+                return exact
+            if not (has_reply := np.isfinite(search.best.worth)).any():
+                break
+            position = self.after(search, has_reply)
+        return None
