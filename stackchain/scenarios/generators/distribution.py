@@ -8,7 +8,7 @@ from stackchain.scenarios.generators.drawing import numbered, rounded, uniform
 
 SIZES = {
     "small": {"warehouses": 2, "markets": 3},
-    "medium": {"warehouses": 3, "markets": 6},
+    "medium": {"warehouses": 3, "markets": 5},
     "large": {"warehouses": 5, "markets": 10},
 }
 CHANGES = (
