@@ -7,6 +7,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from stackchain.errors import UnfitGameError
 from stackchain.games.model import Floats, Indices
 
 _LONG_SOLVE_ROWS = 5000
@@ -17,6 +18,10 @@ _Status = highspy.HighsModelStatus
 
 class StoppedError(Exception):
     """The time is up, or the user has asked to stop."""
+
+
+class RoundingError(UnfitGameError):
+    """HiGHS could neither solve a programme nor show that it has no solution."""
 
 
 @dataclass(frozen=True)
@@ -106,7 +111,10 @@ class Lp:
                 raise StoppedError
             highs.clearSolver()  # Rounding has spoilt the basis.
             highs.setOptionValue("simplex_strategy", _DUAL)
-        raise ArithmeticError(f"HiGHS ended with: {highs.modelStatusToString(status)}")
+        raise RoundingError(
+            f"HiGHS could not solve the plan's linear programme ({highs.modelStatusToString(status)}). "
+            "Look for a cost or limit that is many powers of ten from the others, and bring it nearer or leave it out."
+        )
 
     def impossibility(self) -> Floats | None:
         """After an infeasible solve: duals at which only a column with a positive reduced profit could help."""

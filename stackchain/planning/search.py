@@ -1,7 +1,6 @@
 """How the work on a plan is shared between finding better plans and lowering the bound."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from stackchain.planning.benders import Subproblem
 from stackchain.planning.coarse import CoarseSearch
 from stackchain.planning.completion import Completion
 from stackchain.planning.layout import Layout
-from stackchain.planning.lp import StoppedError
+from stackchain.planning.lp import RoundingError, StoppedError
 from stackchain.planning.menus import Menu
 from stackchain.planning.programme import Programme
 from stackchain.planning.relaxation import Region, Relaxation
@@ -49,7 +48,7 @@ class PlanSearch:
         self._budget = _DEFAULT_WORK * (4 if is_ladder and self._is_small else 1)
 
     def run(self) -> None:
-        with suppress(StoppedError):
+        try:
             coarse = CoarseSearch(self._programme, self._menus, self._region, self._completion, self._tally)
             is_huge = self._programme.operations.matrix.shape[0] > _MOST_ROWS
             # Patterns of many offers are so many that the relaxation needs a good start.
@@ -59,6 +58,12 @@ class PlanSearch:
                     coarse.improve(steps, self._is_whole)
             if self._tally.gap > self._wanted and not is_huge:
                 self._branch_and_bound(coarse if is_slow else None)
+        except StoppedError:
+            pass
+        except RoundingError:
+            # The plan and the bound so far still hold.
+            if self._tally.plan is None:
+                raise
 
     def _branch_and_bound(self, start: CoarseSearch | None) -> None:
         programme, tally = self._programme, self._tally

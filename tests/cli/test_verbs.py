@@ -89,3 +89,12 @@ def test_a_terminal_sees_progress_and_json_stays_clean():
         os.close(ours)
         assert json.load(child.stdout)["periods"] == 2
     assert b"period 2 of 2" in seen
+
+
+def test_the_planning_options_reach_the_method(command):
+    options = "solve", "production-planning", "--json"
+    assert command(*options, "--method", "benders", "--gap", 0.2, "--out", "plan").code == 0
+    assert pd.read_csv("plan/bounds.csv")["step"].str.contains("cut").any()
+    assert 1e-6 < json.loads(Path("plan/summary.json").read_text())["gap"] <= 0.2
+    done = command(*options, "--time-limit", 1e-9)
+    assert done.code == 1 and "The time limit came" in done.out

@@ -9,9 +9,10 @@ from builders import profits, two_tier
 from pytest import approx
 
 import stackchain as sc
-from stackchain.simulation.results import COLUMNS
+from stackchain.simulation.results import COLUMNS, FORMATS
 
 FORMAT_1 = Path(__file__).parent / "stored" / "format-1"
+FORMAT_2 = FORMAT_1.with_name("format-2")
 AWKWARD = ["=1+1", "-x", "@a", "'quoted", "NA", "007", 'a,"b"', "店"]
 
 
@@ -25,21 +26,36 @@ def test_results_come_back_exactly_and_no_name_is_a_formula(tmp_path):
         assert not [row for row in csv.DictReader(file) if row["product"][0] in "=+-@"]
 
 
-def test_results_stored_in_format_1_still_open_whole(tmp_path):
-    """The folder is a run of two-tier for two periods, with a capacity of 30 and demand doubled in the second."""
-    results = sc.load_results(FORMAT_1)
-    assert profits(results) == approx({"maker": 800 + 30 * 50, "shop": 400 + 30 * 15})
-    assert results.to_dict() == json.loads((FORMAT_1 / "summary.json").read_text())
-    for path in FORMAT_1.glob("*.csv"):
+def test_a_plans_results_come_back_exactly(tmp_path):
+    results = sc.solve("production-planning")
+    loaded = sc.load_results(sc.save_results(results, tmp_path))
+    for name in FORMATS[2]:
+        pd.testing.assert_frame_equal(getattr(loaded, name), getattr(results, name), check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("folder", "earned", "verdict"),
+    [
+        # Two periods of two-tier, with a capacity of 30 and demand doubled in the second.
+        (FORMAT_1, {"maker": 800 + 30 * 50, "shop": 400 + 30 * 15}, "Verified in every period"),
+        # A lone plant with a setup of 100 and a unit cost of 20, and intercepts of 120 or 80.
+        (FORMAT_2, {"maker": 40 * 40 - 100}, "Proved"),
+    ],
+)
+def test_stored_results_still_open_whole(folder, earned, verdict, tmp_path):
+    results = sc.load_results(folder)
+    assert profits(results) == approx(earned)
+    assert results.to_dict() == json.loads((folder / "summary.json").read_text())
+    for path in folder.glob("*.csv"):
         stored, table = pd.read_csv(path), getattr(results, path.stem).reset_index()
         assert len(table) == len(stored) > 0 and set(stored) <= set(table)
-    assert "Verified in every period" in sc.write_report(results, tmp_path / "report.html").read_text(encoding="utf-8")
+    assert verdict in sc.write_report(results, tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("summary.json", '{"format": 2}', "Upgrade"),
+        ("summary.json", '{"format": 99}', "Upgrade"),
         ("summary.json", "[", "summary.json"),
         ("flows.csv", "a\n1", "flows"),
     ],

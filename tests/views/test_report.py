@@ -3,7 +3,7 @@
 import shutil
 
 import pytest
-from builders import linear, two_tier
+from builders import linear, lone_mill, two_tier
 from playwright.sync_api import expect, sync_playwright
 
 import stackchain as sc
@@ -65,4 +65,17 @@ def test_names_stay_text(report):
     expect(page.locator("h1")).to_have_text(title)
     for part in ("#chain", "#money", "#profits", "#prices", "#rounds", ".tables"):
         expect(page.locator(part)).to_contain_text(name)
+    expect(page.locator("#planted, a[*|href=x]")).to_have_count(0)
+
+
+def test_a_plans_report_draws_its_bounds_and_states_and_their_names_stay_text(report):
+    state, plant = "<b id=planted>", '<a href="x">mill</a>'
+    scenario = lone_mill(states={state: 0.5, "calm": 0.5}, price={"min": 40, "max": 80, "step": 10})
+    scenario["firms"]["maker"]["plants"] = {plant: {"setup_cost": 100}}
+    scenario["markets"]["town"]["demand"]["intercept"] = {state: 120, "calm": 80}
+    page = report(sc.solve(scenario))
+    expect(page.locator("#verdict h2")).to_contain_text("Proved")
+    expect(page.locator("#bounds .trace").first).to_be_attached()
+    expect(page.locator("#states")).to_contain_text(state)
+    expect(page.locator(".tables")).to_contain_text(plant)
     expect(page.locator("#planted, a[*|href=x]")).to_have_count(0)
