@@ -19,6 +19,7 @@ lint: $(VENV)/.lint
 bench: $(VENV)/.base
 	$(BIN)/python benchmarks/targets.py
 	$(BIN)/python benchmarks/reliability.py
+	$(BIN)/python benchmarks/sizes.py
 
 docs: $(VENV)/.test browser
 	$(BIN)/python docs/key_tables.py

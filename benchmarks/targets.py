@@ -1,12 +1,10 @@
 """Speed and memory, each as a ratio to a baseline measured in the same run, and against its target."""
 
-import os
-import platform
-import subprocess
-import sys
 import tempfile
 import time
 from statistics import median
+
+from launching import hardware, launch
 
 import stackchain as sc
 
@@ -16,16 +14,10 @@ WARM_PERIODS = 200
 
 def launched(*arguments: str) -> tuple[float, float]:
     """The median seconds and the peak megabytes of a new Python process. It must exit with 0."""
-    seconds, peaks = [], []
-    for _ in range(REPEATS):
-        began = time.perf_counter()
-        child = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(child.pid, 0)
-        if status:
-            raise SystemExit(f"python {' '.join(arguments)} failed")
-        seconds.append(time.perf_counter() - began)
-        peaks.append(usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
-    return median(seconds), max(peaks)
+    runs = [launch(*arguments) for _ in range(REPEATS)]
+    if any(run.code for run in runs):
+        raise SystemExit(f"python {' '.join(arguments)} failed")
+    return median(run.seconds for run in runs), max(run.megabytes for run in runs)
 
 
 def cold_and_warm_period() -> tuple[float, float]:
@@ -54,7 +46,7 @@ def main() -> None:
         ("A warm period of `two-tier`, with the check", warm, "ms", 10, "the first period", cold),
         ("Peak memory of the demo's run and report", peak, "MB", 500, "importing Mesa and CasADi", imports_peak),
     ]
-    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
+    print(f"{hardware()}\n")
     print("| What | Measured | Target | Ratio to a baseline in the same run |\n|---|---|---|---|")
     for what, value, unit, target, baseline, base in rows:
         verdict = f"under {target} {unit}" + ("" if value < target else ": MISSED")
