@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from stackchain.simulation.model import Simulation
     from stackchain.simulation.results import Results
     from stackchain.simulation.verbs import run, solve
+    from stackchain.strategies.base import Strategy
+    from stackchain.strategies.turn import Turn
     from stackchain.views.bounds import plot_bounds
     from stackchain.views.chain import plot_chain
     from stackchain.views.folder import load_results, save_results
@@ -33,6 +35,8 @@ __all__ = [
     "ScenarioError",
     "Simulation",
     "StackchainError",
+    "Strategy",
+    "Turn",
     "UnboundedGameError",
     "copy_example",
     "examples",
@@ -65,6 +69,8 @@ _HOMES = {
     "simulation.model": ("Simulation",),
     "simulation.results": ("Results",),
     "simulation.verbs": ("run", "solve"),
+    "strategies.base": ("Strategy",),
+    "strategies.turn": ("Turn",),
     "views.bounds": ("plot_bounds",),
     "views.states": ("plot_states",),
     "views.chain": ("plot_chain",),

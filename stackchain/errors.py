@@ -35,6 +35,12 @@ def checked_seed(seed: int) -> int:
     return int(seed)
 
 
+def checked_count(count: int, what: str, most: int = 1_000_000) -> int:
+    if isinstance(count, bool) or not isinstance(count, Integral) or not 1 <= count <= most:
+        raise StackchainError(f"The number of {what} is {count!r}. Give a whole number from 1 to {most:,}.")
+    return int(count)
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The cure for a mistyped word: the nearest choice, or else the choices themselves."""
     by_folded = {choice.casefold(): choice for choice in choices}

@@ -7,7 +7,7 @@ from pytest import approx
 from scipy.optimize import minimize
 
 import stackchain as sc
-from stackchain.simulation import referee
+from stackchain.games import choosing
 
 SOURCING = {"products": 5, "home_retailers": 7, "foreign_retailers": 2, "home_suppliers": 2, "offshore_suppliers": 1}
 
@@ -15,7 +15,7 @@ SOURCING = {"products": 5, "home_retailers": 7, "foreign_retailers": 2, "home_su
 @pytest.fixture
 def sparse(monkeypatch):
     """Sends small games to the sparse solver too."""
-    monkeypatch.setattr(referee, "LARGE", 1)
+    monkeypatch.setattr(choosing, "LARGE", 1)
 
 
 def shops(count, products, rng, capacity=None):
@@ -73,7 +73,7 @@ def test_the_sparse_solver_agrees_with_the_dense_on_global_sourcing(monkeypatch)
     counts = dict(zip(SOURCING, (4, 2, 1, 2, 1), strict=True))
     scenario = sc.generate("global-sourcing", counts=counts, seed=1)
     dense = profits(solved(scenario))
-    monkeypatch.setattr(referee, "LARGE", 1)
+    monkeypatch.setattr(choosing, "LARGE", 1)
     assert profits(solved(scenario)) == approx(dense, rel=1e-6, abs=1e-6)
 
 

@@ -11,7 +11,8 @@ from stackchain.market.economy import REVENUE, Economy
 from stackchain.market.risk import fear_deviation, fear_oversupply, measure_profit
 from stackchain.market.stock import carry_stock
 from stackchain.market.taxes import pay_tariffs, pay_taxes
-from stackchain.strategies.base import Strategy, Turn
+from stackchain.strategies.base import Strategy
+from stackchain.strategies.turn import Turn
 
 Block = Callable[[Economy, str], None]
 RISK = (fear_oversupply, measure_profit, fear_deviation)
@@ -54,7 +55,7 @@ class Firm(mesa.Agent):
                 block(economy, self.name)
 
     def move(self, turn: Turn) -> Floats | None:
-        return self.strategy.choose(turn)
+        return turn.taken_by(self.strategy)
 
     def book(self, entries: list[tuple[str, float]]) -> None:
         """Take one period's lines, each with its unsigned amount."""

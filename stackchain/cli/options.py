@@ -1,6 +1,7 @@
 """The options that the verbs share, and the way in which `solve` and `run` do their work and show it."""
 
 import json
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +12,11 @@ import typer
 from stackchain.errors import StackchainError
 from stackchain.files import refuse_to_overwrite
 
+STRATEGY_HELP = (
+    "Settings follow a colon, as in cost-plus:markup=0.3. The names: optimal, myopic, fixed, cost-plus, match-rival, "
+    "gradient, demand-learner, bandit, annealing, annealing-tabu, genetic, imperialist, imperialist-modified, "
+    "evolution, swarm, grid, scipy, pymoo."
+)
 Scenario = Annotated[str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a bundled example's name.")]
 Order = Annotated[
     str | None,
@@ -22,7 +28,7 @@ Order = Annotated[
 ]
 Strategies = Annotated[
     list[str] | None,
-    typer.Option("--strategy", metavar="FIRM=NAME", help="How a firm or role plays: optimal or myopic. Repeatable."),
+    typer.Option("--strategy", metavar="FIRM=NAME", help=f"How a firm or role plays. Repeatable. {STRATEGY_HELP}"),
 ]
 Settings = Annotated[
     list[str] | None,
@@ -92,7 +98,9 @@ def play(
 
 
 def _read_strategy(choice: str) -> tuple[str, str]:
-    firm, _, name = choice.rpartition("=")
+    # A firm's name may hold an equals sign, and so do a strategy's settings.
+    with_settings = re.fullmatch(r"(.+?)=(\s*[\w.-]+\s*:[^:]*)", choice)
+    firm, name = with_settings.groups() if with_settings else choice.rpartition("=")[::2]
     if not firm.strip() or not name.strip():
         raise StackchainError(f"--strategy {choice}: write it as FIRM=NAME, such as shop=myopic.")
     return firm.strip(), name

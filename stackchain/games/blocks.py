@@ -1,10 +1,12 @@
 """Fast numeric evaluation of some rows of a symbolic system, with their Jacobian."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import casadi as ca
 import numpy as np
 
+from stackchain.games.batched import Batched
 from stackchain.games.model import Floats, Indices, column
 
 
@@ -37,6 +39,17 @@ class Block:
         jacobian = np.zeros(self._shape[0] * self._shape[1])
         jacobian[self._places] = self._entries[:-1]
         return self._values[:-1].copy(), jacobian.reshape(self._shape)
+
+    def many(self, vectors: Floats) -> tuple[Floats, Floats]:
+        """The same for each row of `vectors`."""
+        values, entries = self._batched(vectors[:, self.columns])
+        jacobians = np.zeros((len(vectors), self._shape[0] * self._shape[1]))
+        jacobians[:, self._places] = entries
+        return values, jacobians.reshape(len(vectors), *self._shape)
+
+    @cached_property
+    def _batched(self) -> Batched:
+        return Batched(self._function)
 
     def positions(self, entries: Indices) -> Indices:
         """Where these entries of the long vector stand among the Jacobian's columns."""

@@ -78,6 +78,11 @@ class Verdict:
         return VERIFIED if is_unbeaten and self.max_violation <= TOLERANCE else UNVERIFIED
 
 
+def limit_sizes(used: Floats, allowed: Floats, scaling: Scales) -> Floats:
+    """What a breach is a share of. A limit whose sides are near zero counts as a hundredth of its usual size."""
+    return np.maximum(np.maximum(abs(used), abs(allowed)), 1e-2 * scaling.limit_scales)
+
+
 class Judge(ABC):
     """Judges any set of moves in one game. A subclass gathers the other moves that they are compared with."""
 
@@ -104,8 +109,11 @@ class Judge(ABC):
     def objectives(self, moves: Floats, parameters: Floats) -> dict[str, float]:
         return dict(zip(self._model.objectives, self._evaluate(moves, parameters)[0].tolist(), strict=True))
 
-    def __call__(self, moves: Floats, parameters: Floats, scrutiny: Scrutiny = FULL) -> Verdict:
-        moves, others = self._gather(moves, parameters, scrutiny)
+    def __call__(self, moves: Floats, parameters: Floats, scrutiny: Scrutiny | None = FULL) -> Verdict:
+        """With no scrutiny only the limits are judged, and nothing is verified."""
+        others: Deviations = [(player, None) for player in self._stages[0]]
+        if scrutiny is not None:
+            moves, others = self._gather(moves, parameters, scrutiny)
         objectives = self.objectives(moves, parameters)
         regrets = {
             player: 0.0 if np.isfinite(objectives[player]) else inf for stage in self._stages for player in stage
@@ -132,7 +140,7 @@ class Judge(ABC):
             float(violations.max(initial=0.0)),
             used,
             allowed,
-            abs(used - allowed) <= TOLERANCE * self._sizes(used, allowed),
+            abs(used - allowed) <= TOLERANCE * limit_sizes(used, allowed, self._scaling),
             doubts=tuple(doubts.values()),
         )
 
@@ -144,16 +152,15 @@ class Judge(ABC):
         values = np.array(self._function(moves, parameters).nonzeros())
         return [values[start:end] for start, end in zip(self._ends, self._ends[1:], strict=False)]
 
-    def _sizes(self, used: Floats, allowed: Floats) -> Floats:
-        return np.maximum(np.maximum(abs(used), abs(allowed)), 1e-2 * self._scaling.limit_scales)
-
     def _violations(self, moves: Floats, parameters: Floats) -> Floats:
         """One share for each limit, each variable's bounds and wholeness, and each condition."""
         scaling, kinks = self._scaling, self._kinks
         _, used, allowed, slacks = self._evaluate(moves, parameters)
         span = np.maximum(np.where(scaling.integer, 1.0, np.ptp(scaling.usual, axis=1)), 1e-300)
         with np.errstate(invalid="ignore"):
-            limits = np.where(self._equalities, abs(used - allowed), used - allowed) / self._sizes(used, allowed)
+            limits = np.where(self._equalities, abs(used - allowed), used - allowed) / limit_sizes(
+                used, allowed, scaling
+            )
             bounds = np.maximum(self._bounds[0] - moves, moves - self._bounds[1]) / span
             bounds = np.maximum(bounds, scaling.integer * abs(moves - moves.round()))
             conditions = abs(np.minimum(moves[kinks] / span[kinks], slacks / scaling.slack_scales))

@@ -1,6 +1,6 @@
 """A game as plain symbolic data: who decides what, to what end, within which limits."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from math import inf
 
@@ -24,6 +24,7 @@ class Variable:
         start: Where the first search begins.
         labels_only: An integer that names a case, so that values between its steps mean nothing.
         is_logarithm: A few usual ranges are then as good as no limit, and many would overflow.
+        is_operational: It only carries out its owner's other choices, so that no strategy needs to decide it.
         shown_as: Turns a value into what the name speaks of, such as a root into the spend.
     """
 
@@ -37,6 +38,7 @@ class Variable:
     start: float | None = None
     labels_only: bool = False
     is_logarithm: bool = False
+    is_operational: bool = False
     shown_as: Callable[[float], float] = float
 
     def describe(self, before: float, after: float) -> str:
@@ -78,6 +80,26 @@ class Sum:
     value: ca.SX
 
 
+@dataclass(frozen=True, eq=False)
+class Quote:
+    """A price, for the strategies that think in prices. It changes no rule of the game.
+
+    Attributes:
+        lever: The number of the owner's variable that moves it in a straight line; None if it is fixed.
+        rate: What turns it into a currency that all quotes share.
+        contests: Two players' quotes are rivals if they share one of these.
+    """
+
+    owner: str
+    lever: int | None
+    price: ca.SX
+    cost: ca.SX
+    lowest: ca.SX
+    highest: ca.SX
+    rate: float
+    contests: frozenset[Hashable]
+
+
 @dataclass
 class GameModel:
     """The rules of a game, apart from the order of play. Every player maximises.
@@ -91,6 +113,7 @@ class GameModel:
     conditions: list[Condition] = field(default_factory=list)
     parameters: list[ca.SX] = field(default_factory=list)
     sums: list[Sum] = field(default_factory=list)
+    quotes: list[Quote] = field(default_factory=list)
 
     def add(self, variable: Variable) -> ca.SX:
         self.variables.append(variable)

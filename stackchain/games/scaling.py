@@ -41,7 +41,7 @@ class Scales:
         variables = model.variables
         self.usual = np.array([_usual_range(each) for each in variables]).reshape(-1, 2) if usual is None else usual
         self.integer = np.array([each.integer for each in variables], dtype=bool)
-        self._bounds = np.array([(each.lower, each.upper) for each in variables]).reshape(-1, 2)
+        self.bounds = np.array([(each.lower, each.upper) for each in variables]).reshape(-1, 2)
         self._guessed = np.array([each.usual is None for each in variables], dtype=bool)
         self._logarithms = np.array([each.is_logarithm for each in variables], dtype=bool)
         self.is_guessed = bool(self._guessed.any())
@@ -54,10 +54,10 @@ class Scales:
     def _place(self, steep_below: np.ndarray, steep_above: np.ndarray) -> None:
         (low, high), span, variables = self.usual.T, self.span, self.model.variables
         self._squared = steep_below
-        self._origin = np.where(self.integer, 0.0, np.where(steep_below, self._bounds[:, 0], low))
+        self._origin = np.where(self.integer, 0.0, np.where(steep_below, self.bounds[:, 0], low))
         self._width = np.where(self.integer, 1.0, np.where(steep_below, low + span - self._origin, span))
         self.low, self.high = self.scaled(low), self.scaled(high)
-        lower, upper = (self.scaled(side) for side in self._bounds.T)
+        lower, upper = (self.scaled(side) for side in self.bounds.T)
         reach = np.where(self._logarithms, _FAR_IN_LOGARITHMS, FAR) * np.where(self.integer, span, 1.0)
         self.lower = np.maximum(lower + _OFF_THE_EDGE * steep_below, self.low - reach)
         self.upper = np.minimum(upper - _OFF_THE_EDGE**1.5 * steep_above, self.high + reach)
@@ -79,9 +79,9 @@ class Scales:
 
     def natural(self, scaled: Floats) -> Floats:
         values = self._origin + self._width * np.where(self._squared, scaled * scaled, scaled)
-        for bound in self._bounds.T:  # So that a spend of nothing is not shown as 1e-35.
+        for bound in self.bounds.T:  # So that a spend of nothing is not shown as 1e-35.
             values = np.where(~self._squared & (abs(values - bound) < 1e-13 * self._width), bound, values)
-        return np.clip(values, *self._bounds.T)
+        return np.clip(values, *self.bounds.T)
 
     def admissible(self, scaled: Floats) -> Floats:
         """The nearest values that are within bounds, and whole where they must be."""
@@ -113,7 +113,7 @@ class Scales:
         misfit &= ~self._logarithms
         if not misfit.any():
             return None
-        around = np.clip(np.column_stack([natural - size, natural + size]), self._bounds[:, :1], self._bounds[:, 1:])
+        around = np.clip(np.column_stack([natural - size, natural + size]), self.bounds[:, :1], self.bounds[:, 1:])
         return np.where(misfit[:, None], around, self.usual)
 
 
@@ -126,7 +126,7 @@ class Scaling(Scales):
         rows += [condition.slack for condition in model.conditions]
         symbols = column([each.symbol for each in model.variables])
         measure = model.function([column(rows), ca.fabs(ca.jacobian(column(rows), symbols)) @ ca.DM(self.span)])
-        self._place(*(self._steep(measure, self._samples[0], parameters, side) for side in self._bounds.T))
+        self._place(*(self._steep(measure, self._samples[0], parameters, side) for side in self.bounds.T))
         self._size_rows(
             np.array([abs(measure(x, parameters).full()).reshape(2, -1).max(axis=0) for x in self._samples])
         )

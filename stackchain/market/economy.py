@@ -273,14 +273,21 @@ class Economy:
 
         return make() if after_state else self.before_state(firm, what, subject, make)
 
+    def operation(
+        self, firm: str, what: str, subject: Subject, usual: float, start: float, lower: float = 0.0, late: bool = True
+    ) -> ca.SX:
+        """An amount that only carries out the firm's other choices. If `late`, it is chosen in each state."""
+        return self.variable(firm, what, subject, (lower, inf), (0, usual), start, late, is_operational=True)
+
     def split(
-        self, firm: str, what: str, subjects: list[Subject], whole: Subject, amount: ca.SX, usual: float
+        self, firm: str, what: str, subjects: list[Subject], whole: Subject, amount: ca.SX, usual: float, **traits: Any
     ) -> list[ca.SX]:
         """One amount for each subject, which the firm chooses so that they add up to `amount`."""
         if len(subjects) == 1:
             return [amount]
         start = usual / len(subjects)
-        parts = [self.variable(firm, what, each, (0, inf), (0, usual), start, after_state=True) for each in subjects]
+        traits = {"after_state": True, "is_operational": True} | traits
+        parts = [self.variable(firm, what, each, (0, inf), (0, usual), start, **traits) for each in subjects]
         self.limit(firm, f"{what}s adding up", whole, total(parts), amount, equality=True)
         return parts
 

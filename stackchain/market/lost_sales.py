@@ -10,7 +10,7 @@ from stackchain.market.economy import Economy, Subject
 
 def choose_sales(economy: Economy, offer: Offer, period: int, demand: ca.SX) -> ca.SX:
     seller, subject, usual = offer.seller, Subject.of(offer, period), economy.estimates.units(offer)
-    units = economy.variable(seller, "sales", subject, (0, inf), (0, usual), usual / 4, after_state=True)
+    units = economy.operation(seller, "sales", subject, usual, usual / 4)
     economy.record(seller, "sold_units", subject, economy.units[offer, period])
     economy.held_to_plan.add(offer)
     economy.limit(seller, "demand", subject, units, demand, is_shown=False)

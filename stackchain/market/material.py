@@ -42,7 +42,7 @@ def buy_material(economy: Economy, maker: str) -> None:
         subjects = [Subject(MATERIAL, counterparty=supplier, period=period) for supplier in suppliers]
         needed, whole = material_needed(economy, maker, period), Subject(period=period)
         if _orders_by_share(economy, maker):
-            choices = economy.split(maker, "sourcing share", subjects, whole, ca.SX(1), 1.0)
+            choices = economy.split(maker, "sourcing share", subjects, whole, ca.SX(1), 1.0, is_operational=False)
             amounts = [share * needed for share in choices]
         else:
             usual = economy.estimates.material(maker)
@@ -55,6 +55,8 @@ def buy_material(economy: Economy, maker: str) -> None:
             if len(suppliers) > 1:
                 economy.sourcing_choices[supplier, maker, period] = choice
                 economy.record(maker, "material_units", subject, units)
+            if choice is not units:
+                economy.record(maker, "sourcing_share", subject, choice)
 
 
 def supply_material(economy: Economy, supplier: str) -> None:

@@ -1,6 +1,6 @@
 """Prices: what each firm commits to, the price that follows from it, and the sales that it is charged on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import partial
 from math import floor, inf
@@ -9,6 +9,7 @@ from typing import Any
 import casadi as ca
 
 from stackchain.errors import UnboundedGameError
+from stackchain.games.model import Quote
 from stackchain.market.arithmetic import plus, times, total
 from stackchain.market.chain import Offer
 from stackchain.market.economy import MATERIAL, Decision, Economy, Sale, Subject, grouped, is_limited
@@ -27,6 +28,7 @@ class Tag:
         cost: What `min_markup` is a share of: the purchase price, or a maker's unit cost.
         usual_cost, room: Rough sizes of the basis, and of what can be earned above it.
         firms: How many firms share that room.
+        contests: Where it competes with other firms' prices.
     """
 
     subject: Subject
@@ -36,6 +38,7 @@ class Tag:
     usual_cost: float
     room: float
     firms: int
+    contests: frozenset[Hashable]
     is_final: bool = False
 
 
@@ -78,7 +81,9 @@ def _material_tag(economy: Economy, firm: str, subject: Subject) -> Tag:
     needs = [economy.firm_terms(maker).number("material_per_unit", (offer.product,), 0) for offer in offers]
     rooms = [economy.estimates.room(offer) / need / rate for offer, need in zip(offers, needs, strict=True) if need]
     firms = 1 + max(len(offer.route) for offer in offers)
-    return Tag(subject, (maker,), ca.SX(cost), ca.SX(cost), cost, max(rooms, default=cost or 1.0), firms)
+    return Tag(
+        subject, (maker,), ca.SX(cost), ca.SX(cost), cost, max(rooms, default=cost or 1.0), firms, frozenset([maker])
+    )
 
 
 def _tag(economy: Economy, firm: str, subject: Subject, cases: list[tuple[Offer, int]]) -> Tag:
@@ -93,7 +98,9 @@ def _tag(economy: Economy, firm: str, subject: Subject, cases: list[tuple[Offer,
     names = tuple(filter(None, (offer.product, offer.maker, offer.plant, subject.counterparty)))
     room = max(economy.estimates.room(each) for each, _ in cases) / rate
     firms = len(offer.route) + bool(economy.chain.suppliers_of(offer.maker))
-    return Tag(subject, names, basis, cost, economy.estimates.cost(offer) / rate, room, firms, firm == offer.seller)
+    contests = frozenset((each.market, each.product, t, each.route[::-1].index(firm)) for each, t in cases)
+    usual_cost = economy.estimates.cost(offer) / rate
+    return Tag(subject, names, basis, cost, usual_cost, room, firms, contests, firm == offer.seller)
 
 
 def _expected_tag(economy: Economy, tag_in: Callable[[Economy], Tag]) -> Tag:
@@ -127,7 +134,9 @@ def _priced(economy: Economy, firm: str, tag: Tag) -> ca.SX:
     terms, subject = economy.firm_terms(firm), tag.subject
     has_floor = economy.data.firms[firm].min_markup is not None
     markup = terms.number("min_markup", tag.names, subject.period, default=0.0) if has_floor else None
+    lever, lowest, highest = None, 0.0, inf
     if economy.sets_price(firm):
+        lever = len(economy.draft.variables)  # The next to be made.
         lowest, highest, step = (terms.at("price").number(k, tag.names, subject.period) for k in ("min", "max", "step"))
         if lowest > highest:
             raise terms.error("price", f"min ({lowest:g}) is above max ({highest:g}). Swap them.")
@@ -138,6 +147,11 @@ def _priced(economy: Economy, firm: str, tag: Tag) -> ca.SX:
             keepers = (firm, *_price_setters_above(economy, firm))
             economy.limit(firm, "minimum markup", subject, (1 + markup) * tag.cost, price, keepers)
     economy.record(firm, "retail_price" if tag.is_final else "wholesale_price", subject, price)
+    if not economy.central:
+        floor = ca.SX(lowest) if markup is None else ca.fmax(lowest, (1 + markup) * tag.cost)
+        rate = economy.chain.rate(firm, subject.counterparty)
+        contests = frozenset((contest, economy.state) for contest in tag.contests)
+        economy.draft.quotes.append(Quote(firm, lever, price, tag.basis, floor, ca.SX(highest), rate, contests))
     return price
 
 

@@ -31,8 +31,7 @@ def fear_oversupply(economy: Economy, firm: str) -> None:
             )
             penalty = economy.firm_terms(firm).at("risk").number("oversupply_penalty", (product, market), period)
             if penalty and is_limited(size):
-                usual = 0, sum(map(economy.estimates.units, sold))
-                units = economy.variable(firm, "oversupply", subject, (0, inf), usual, 0, after_state=True)
+                units = economy.operation(firm, "oversupply", subject, sum(map(economy.estimates.units, sold)), 0)
                 economy.limit(firm, "cover of oversupply", subject, supply, size + units, is_shown=False)
                 economy.oversupplies[firm, market, product, period] = Oversupply(units, size)
                 economy.penalties[firm] = economy.penalties.get(firm, 0) + penalty * units
@@ -53,7 +52,7 @@ def measure_profit(economy: Economy, firm: str) -> None:
     """A variable that equals this state's profit, so that the long sum is written once for all the deviations."""
     if _deviation_weight(economy, firm):
         usual = _usual_profit(economy, firm)
-        profit = economy.variable(firm, "profit", Subject(), (-inf, inf), (0, usual), usual / 4, after_state=True)
+        profit = economy.operation(firm, "profit", Subject(), usual, usual / 4, lower=-inf)
         economy.limit(firm, "measure of profit", Subject(), profit, economy.profit(firm), equality=True)
         economy.state_profits[firm] = profit
 
@@ -61,8 +60,8 @@ def measure_profit(economy: Economy, firm: str) -> None:
 def fear_deviation(economy: Economy, firm: str) -> None:
     """The mean absolute deviation is twice the mean shortfall below the mean."""
     if weight := _deviation_weight(economy, firm):
-        usual, mean = (0, _usual_profit(economy, firm)), economy.expected(lambda sheet: sheet.state_profits[firm])
-        shortfall = economy.variable(firm, "shortfall", Subject(), (0, inf), usual, 0, after_state=True)
+        usual, mean = _usual_profit(economy, firm), economy.expected(lambda sheet: sheet.state_profits[firm])
+        shortfall = economy.operation(firm, "shortfall", Subject(), usual, 0)
         covered = economy.state_profits[firm] + shortfall
         economy.limit(firm, "cover of shortfall", Subject(), mean, covered, is_shown=False)
         economy.penalties[firm] = economy.penalties.get(firm, 0) + 2 * weight * shortfall

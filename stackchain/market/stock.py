@@ -11,10 +11,12 @@ def carry_stock(economy: Economy, firm: str) -> None:
     """The units carried out of each period. They change the firm's orders, so they come before any seller's blocks."""
     if economy.data.firms[firm].stock is None:
         return
+    # Stock moves its sellers' sales, and with them the replies of any who set a price.
+    is_operational = not any(map(economy.sets_price, economy.chain.above(firm)))
     for offer in economy.chain.through(firm):
         for period in economy.periods[:-1] if _shelf_life(economy, firm, offer) > 1 else ():
             subject, usual = Subject.of(offer, period), (0, economy.estimates.units(offer) / 2)
-            units = economy.variable(firm, "stock", subject, (0, inf), usual, 0, after_state=True)
+            units = economy.variable(firm, "stock", subject, (0, inf), usual, 0, True, is_operational=is_operational)
             economy.carried[firm, offer, period] = units
             economy.record(firm, "carried_units", subject, units)
 

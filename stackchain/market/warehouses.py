@@ -60,9 +60,8 @@ def _pay_freight(economy: Economy, firm: str, subject: Subject, lot: ca.SX) -> N
     costs = [economy.firm_terms(firm).at("freight", i).number("cost", names, subject.period) for i in range(last + 1)]
     step, steps = ca.SX(1), (1, last + 1)
     if last:
-        step = economy.variable(
-            firm, "freight step", subject, steps, steps, last + 1, after_state=True, integer=True, labels_only=True
-        )
+        traits = {"after_state": True, "integer": True, "labels_only": True, "is_operational": True}
+        step = economy.variable(firm, "freight step", subject, steps, steps, last + 1, **traits)
 
         def of_step(values: list[float]) -> ca.SX:
             return sum((step == i) * value for i, value in enumerate(values, start=1))

@@ -38,11 +38,11 @@ def _head_counts(economy: Economy, maker: str, plant: str, grade: str, usual_uni
     terms = firm.at("workforce", grade)
     counts = [firm.at("plants", plant).in_state("").number("workers", (grade,))]
     hours = sum(terms.number("hours_per_unit", (product, plant), 0) * units for product, units in usual_units.items())
-    usual = 0, max(hours / (max(terms.in_any_state("hours", (plant,), economy.periods)) or inf), counts[0]) or 1.0
+    usual = max(hours / (max(terms.in_any_state("hours", (plant,), economy.periods)) or inf), counts[0]) or 1.0
     for period in economy.periods:
         subject = Subject(period=period, plant=plant, grade=grade)
-        workers = economy.variable(maker, "workers", subject, (0, inf), usual, counts[0])
-        hired, let_go = (economy.variable(maker, what, subject, (0, inf), usual, 0) for what in ("hires", "layoffs"))
+        workers = economy.operation(maker, "workers", subject, usual, counts[0], late=False)
+        hired, let_go = (economy.operation(maker, what, subject, usual, 0, late=False) for what in ("hires", "layoffs"))
         economy.limit(maker, "head count", subject, plus(workers, let_go), plus(counts[-1], hired), equality=True)
         economy.record(maker, "workers", subject, workers)
         wage, hire, layoff = (terms.number(key, (plant,), period) for key in ("wage", "hire_cost", "layoff_cost"))

@@ -19,7 +19,6 @@ class Completion:
     ) -> None:
         self._layout, self._programme, self._replies = layout, programme, replies
         self._places = [layout.own.searchsorted(cell.own) for cell in layout.cells]
-        self._answered: list[tuple[bytes, Floats, Floats]] = [(b"?", np.zeros(0), np.zeros(0))] * len(replies)
         self.lp = Lp(must_stop)
         self.duals: Floats | None = None
         """Those of the operations in the latest plan."""
@@ -28,11 +27,10 @@ class Completion:
         """The leader's demand and the others' sales, by case and state."""
         layout, features = self._layout, self._programme.features
         demand, rival_sales = np.zeros(features.takings.shape), np.zeros(features.rival_sales.shape)
-        for i, (replies, places) in enumerate(zip(self._replies, self._places, strict=True)):
-            if (key := settings[places].tobytes()) != self._answered[i][0]:
-                found = replies.at_settings(settings[None, places])
-                self._answered[i] = key, found.demand[0], found.rival_sales[0]
-            demand[places], rival_sales[layout.others.searchsorted(replies.cell.others)] = self._answered[i][1:]
+        for replies, places in zip(self._replies, self._places, strict=True):
+            found = replies.at_setting(settings[places])
+            demand[places] = found.demand[0]
+            rival_sales[layout.others.searchsorted(replies.cell.others)] = found.rival_sales[0]
         return demand, rival_sales
 
     def best(self, settings: Floats, setups: Floats) -> Plan | None:

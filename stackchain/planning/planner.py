@@ -5,13 +5,14 @@ from math import inf
 
 import numpy as np
 
+from stackchain.games.batched import settled_kinks
 from stackchain.games.model import Floats
 from stackchain.planning.books import Books
 from stackchain.planning.completion import Completion
 from stackchain.planning.layout import NO_VARIABLE, Layout
 from stackchain.planning.menus import menu_of
 from stackchain.planning.programme import LARGEST_GAIN, Programme
-from stackchain.planning.replies import Followers, Replies, settled_kinks
+from stackchain.planning.replies import Followers, Replies
 from stackchain.planning.search import PlanSearch
 from stackchain.planning.settings import Settings
 from stackchain.planning.simple_rival import simple_rivals
@@ -24,8 +25,8 @@ class Planner:
     """One horizon at given levels of demand."""
 
     def __init__(self, layout: Layout, books: Books, followers: Followers, levels: Floats) -> None:
-        self._layout, self._levels, self._rng = layout, levels, followers.rng
-        rivals = simple_rivals(layout, books, levels)
+        self._layout, self.levels, self.followers = layout, levels, followers
+        rivals = simple_rivals(layout, books, levels) if followers.still is None else [None] * len(layout.cells)
         self.replies = [
             Replies(followers, cell, levels, rival) for cell, rival in zip(layout.cells, rivals, strict=True)
         ]
@@ -54,18 +55,23 @@ class Planner:
         programme = self.programme
         tally.floor = LARGEST_GAIN * programme.money * _SMALLEST_OBJECTIVE
         # Selling nothing at the top prices is often a plan, and then even the shortest search has one to return.
-        idle = np.where(programme.is_setup, float(not self._layout.may_lose_sales), programme.choices[1])
+        idle = np.where(programme.is_setup & self._layout.may_lose_sales, *programme.choices)
         tally.offer(self.completion().best(idle[~programme.is_setup], idle[programme.is_setup]))
         completion = self.completion(tally.must_stop)
-        PlanSearch(self._layout, programme, self._menus, completion, settings, tally, self._rng).run()
+        PlanSearch(self._layout, programme, self._menus, completion, settings, tally, self.followers.rng).run()
 
     def moves(self, plan: Plan) -> Floats:
         """The plan with the replies to it, as a value for each of the game's variables."""
         layout = self._layout
         moves = np.zeros(len(layout.game.model.variables) + 1)  # The last takes what has no variable.
-        for replies in self.replies:
-            variables, values = replies.moves(plan.settings[layout.own.searchsorted(replies.cell.own)])
-            moves[variables] = values
         moves[layout.setting_of[layout.own]], moves[layout.sales_of[:, layout.own]] = plan.settings, plan.sales.T
         moves[self.programme.variables] = plan.variables
-        return self._settle(moves[:NO_VARIABLE], self._levels)
+        return self.replied(moves[:NO_VARIABLE], plan.settings)
+
+    def replied(self, moves: Floats, settings: Floats) -> Floats:
+        """The moves with the followers' replies to these settings of the leader's prices."""
+        moves = np.append(moves, 0.0)
+        for replies in self.replies:
+            variables, values = replies.moves(settings[self._layout.own.searchsorted(replies.cell.own)])
+            moves[variables] = values
+        return self._settle(moves[:NO_VARIABLE], self.levels)

@@ -8,8 +8,9 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from stackchain.games.batched import settled_kinks
 from stackchain.games.effort import Effort
-from stackchain.games.model import Floats, GameModel, Indices
+from stackchain.games.model import Floats, Indices
 from stackchain.games.solver import Solver
 from stackchain.games.subgames import Subgame, Subgames
 from stackchain.planning.layout import NO_VARIABLE, Cell, Layout, NotAPlanError
@@ -17,30 +18,19 @@ from stackchain.planning.simple_rival import SimpleRival
 
 _SEARCH = Effort(starts=4, later_starts=0)
 _MAX_ROUNDS = 30
-_MAX_SWEEPS = 2000
-
-
-def settled_kinks(model: GameModel) -> Callable[[Floats, Floats], Floats]:
-    """A function that brings the variables which nobody chooses up to date. Each lifts its own slack one for one."""
-    kinks, slacks = model.owned_by(None), model.function([each.slack for each in model.conditions])
-
-    def settle(moves: Floats, parameters: Floats) -> Floats:
-        moves = moves.copy()
-        for _ in range(_MAX_SWEEPS):
-            before = moves[kinks]
-            moves[kinks] = np.maximum(before - slacks(moves, parameters).full().ravel(), 0.0)
-            if np.allclose(moves[kinks], before, rtol=1e-13, atol=1e-13 * abs(before).max(initial=0.0)):
-                break
-        return moves
-
-    return settle
+_MOST_KNOWN = 200_000
 
 
 class Followers:
-    """What the cells share: the followers' subgames, and the replies already found in equal ones."""
+    """What the cells share: the followers' subgames, and the replies already found in equal ones.
 
-    def __init__(self, layout: Layout, rng: np.random.Generator, announce: Callable[[str], None]) -> None:
-        self.layout, self.rng, self.announce = layout, rng, announce
+    Given moves as `still`, the followers keep those whatever the leader does.
+    """
+
+    def __init__(
+        self, layout: Layout, rng: np.random.Generator, announce: Callable[[str], None], still: Floats | None = None
+    ) -> None:
+        self.layout, self.rng, self.announce, self.still = layout, rng, announce, still
         self._known: dict[Any, Any] = {}
 
     @cached_property
@@ -51,6 +41,8 @@ class Followers:
 
     def once(self, key: Any, make: Callable[[], Any]) -> Any:
         if key not in self._known:
+            if len(self._known) > _MOST_KNOWN:
+                self._known.clear()
             self._known[key] = make()
         return self._known[key]
 
@@ -81,6 +73,10 @@ class SearchedReplies:
         self._outputs: ca.Function = self.subgame.model.function([game.model.spelled_out(outputs)])
         self.players = tuple(self.subgame.model.deciders())
         self._rules = self.subgame.fingerprint() + self._outputs.serialize()
+        self._held = np.zeros(len(self.subgame.variables))
+        if followers.still is not None:
+            self.players, self._held = (), followers.still[self.subgame.variables]
+            self._rules += self._held.tobytes().hex()
 
     def parameters(self, settings: Floats) -> Floats:
         return np.concatenate([settings[self._places], self._levels])
@@ -109,9 +105,9 @@ class SearchedReplies:
         return Answers(*np.split(np.maximum(figures, 0.0), [own], axis=1))
 
     def _search(self, settings: Floats) -> Floats | None:
-        model = self.subgame.model
         if not self.players:
-            return settled_kinks(model)(np.zeros(len(model.variables)), self.parameters(settings))
+            settle = self._followers.once(("kinks", self._rules), lambda: settled_kinks(self.subgame.model))
+            return settle(self._held, self.parameters(settings))
         self._followers.announce(f"finding replies in {self._cell.market}, period {self._cell.period + 1}")
         solver = self.solver(settings)
         moves: Floats | None = solver.opening_moves()
@@ -166,6 +162,9 @@ class Replies:
         demand = np.maximum(answers.demand[signal_of] - self.slopes * above[..., None], 0.0)
         return Answers(demand, answers.rival_sales[signal_of])
 
+    def at_setting(self, settings: Floats) -> Answers:
+        return self._followers.once(("answer", self.cell, settings.tobytes()), lambda: self.at_settings(settings[None]))
+
     def simple_rival(self, settings: Floats) -> tuple[SimpleRival, float] | None:
         """The rival and its signal, if its reply to these settings has a closed form."""
         signals = self._layout.prices(self.cell.own, settings).min(keepdims=True)
@@ -173,6 +172,9 @@ class Replies:
 
     def moves(self, settings: Floats) -> tuple[Indices, Floats]:
         """The followers' variables in this cell, and their values."""
+        return self._followers.once(("moves", self.cell, settings.tobytes()), lambda: self._moves(settings))
+
+    def _moves(self, settings: Floats) -> tuple[Indices, Floats]:
         layout, others = self._layout, self.cell.others
         if (simple := self.simple_rival(settings)) is not None:
             (prices,), (sales,) = simple[0].reply(np.array([simple[1]]))

@@ -11,6 +11,7 @@ from stackchain.scenarios.fields import (
     SIGNED,
     WHOLE,
     Amount,
+    FieldError,
     Name,
     Names,
     Number,
@@ -162,6 +163,14 @@ class Budget(Section):
     """The ledger lines that count."""
 
 
+def _strategy(value: Any) -> Any:
+    """Only its form is checked here. Which strategies there are is not the scenario's to know."""
+    entries = value.values() if isinstance(value, dict) else [value]
+    if not all(isinstance(each, str | int | float) for each in entries):
+        raise FieldError("needs a name, or a name with plain settings, as in {name: cost-plus, markup: 0.3}.")
+    return value
+
+
 class Firm(Section):
     """A member of the chain."""
 
@@ -225,3 +234,5 @@ class Firm(Section):
     """It may sell less than its demand. For a firm that sells in markets only."""
     risk: Risk | None = None
     """Its aversion to uneven profits and to oversupply."""
+    strategy: Annotated[Any, PlainValidator(_strategy)] = None
+    """How it plays: a [strategy](strategies.md)'s name, or `{name: ..., SETTING: ...}`. Left out, `optimal`."""

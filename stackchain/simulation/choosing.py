@@ -1,6 +1,7 @@
 """Which referee a chain gets. The structure of its game decides."""
 
 from collections.abc import Callable, Mapping
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from stackchain.market.game import MarketGame
 from stackchain.planning.layout import NotAPlanError
 from stackchain.planning.settings import Settings
 from stackchain.simulation.plan_referee import PlanReferee
-from stackchain.simulation.referee import Outcome, Referee
+from stackchain.simulation.referee import Referee
 from stackchain.simulation.scheduler import Mover, PlainMover
 from stackchain.strategies.optimal import Optimal
+
+Answer = TypeVar("Answer")
 
 _RESCALE_AT = 30.0
 _SMALL_AND_SMOOTH = 60
@@ -42,11 +45,12 @@ class Referees:
         is_hard = any(variable.integer for variable in variables) or self._chosen > _SMALL_AND_SMOOTH
         self._may_plan = bool(settings.given()) or (self._has_plans and is_hard)
 
-    def decide(self, levels: Floats) -> Outcome:
+    def asked(self, levels: Floats, ask: Callable[[Referee], Answer]) -> Answer:
+        """What the right referee for these levels of demand says."""
         if self._may_plan:
             try:
                 self._planner = self._planner or self._new_planner()
-                return self._planner.decide(levels)
+                return ask(self._planner)
             except NotAPlanError as reason:
                 self._give_up_planning(str(reason))
         # The game's scales are fixed when it is compiled, so it is compiled anew once demand has drifted far.
@@ -56,14 +60,12 @@ class Referees:
             if self._game.sheets[0].central:
                 model, stages, movers = model.under_one_owner(), ((ONE_OWNER,),), {ONE_OWNER: PlainMover(Optimal())}
             self._general, self._scaled_for = Referee(model, stages, movers, self._rng, self._announce), level
-        return self._general.decide(levels)
+        return ask(self._general)
 
     def _new_planner(self) -> PlanReferee:
         if not self._has_plans:
             raise NotAPlanError("no firm has plants or lost_sales")
-        if not all(mover.strategy.plays_equilibrium for mover in self._movers.values()):
-            raise NotAPlanError("a firm does not play optimal")
-        return PlanReferee(self._game, self._stages, self._settings, self._rng, self._announce)
+        return PlanReferee(self._game, self._stages, self._movers, self._settings, self._rng, self._announce)
 
     def _give_up_planning(self, reason: str) -> None:
         self._may_plan = False

@@ -10,9 +10,10 @@ from stackchain.games.model import GameModel
 from stackchain.planning.check import PlanVerdict
 from stackchain.planning.tally import INTERRUPTED, TIME_LIMIT
 from stackchain.simulation.referee import Outcome
-from stackchain.simulation.scheduler import CYCLE, UNSETTLED
+from stackchain.simulation.scheduler import CYCLE, RUNAWAY, UNSETTLED
 
 ROUND_COLUMNS = ["round", "firm", "objective", "change"]
+SEARCH_COLUMNS = ["round", "firm", "evaluations", "objective"]
 _MOST_NAMED = 4
 
 
@@ -24,6 +25,8 @@ def findings(model: GameModel, outcome: Outcome) -> list[str]:
         found.append(f"Play did not settle: the moves repeat in a cycle of {play.cycle_length} rounds.")
     if play.ending == UNSETTLED:
         found.append(f"Play did not settle in {len(play.rounds)} rounds.")
+    if play.ending == RUNAWAY:
+        found.append("Play did not settle: the moves run off without limit.")
     if isinstance(verdict, PlanVerdict):
         found += _shortfalls(verdict, play.ending)
     found += [f"Broken limit: {name}, by {share:.3%}." for name, share in verdict.violations.items()]
@@ -59,6 +62,10 @@ def round_rows(outcome: Outcome) -> list[tuple[Any, ...]]:
         for number, (played, objectives) in enumerate(zip(outcome.play.rounds, outcome.objectives, strict=True), 1)
         for player, change in played.changes.items()
     ]
+
+
+def search_rows(outcome: Outcome) -> list[tuple[Any, ...]]:
+    return [(work.round, work.player, *step) for work in outcome.work for step in work.trace]
 
 
 def rounds_needed(outcome: Outcome) -> int:

@@ -2,22 +2,25 @@
 
 import time
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import casadi as ca
 import numpy as np
 import pandas as pd
 
-from stackchain.errors import StackchainError, checked_seed
+from stackchain.errors import StackchainError, checked_count, checked_seed
+from stackchain.games.choosing import stay_quiet
 from stackchain.games.expressions import symbolic
 from stackchain.games.model import ONE_OWNER, Floats, GameModel, Stages, column
 from stackchain.games.order import is_central, members, read_order, refuse_absent
 from stackchain.games.player import Player
-from stackchain.simulation.findings import ROUND_COLUMNS, findings, round_rows
-from stackchain.simulation.referee import Outcome, Referee, stay_quiet
+from stackchain.simulation.findings import ROUND_COLUMNS, SEARCH_COLUMNS, findings, round_rows, search_rows
+from stackchain.simulation.referee import Outcome, Referee
 from stackchain.simulation.scheduler import PlainMover
+from stackchain.simulation.takings import tell_takings
 from stackchain.strategies.optimal import Optimal
-from stackchain.strategies.registry import assign_strategies
+from stackchain.strategies.registry import OPTIMAL, StrategyLike, assign_choices
 
 PlayerLike = Player | str
 PlayOrder = str | Sequence[PlayerLike | Sequence[PlayerLike]]
@@ -38,6 +41,17 @@ def _refuse_strangers(model: GameModel, expression: ca.SX) -> None:
             raise StackchainError(f"The variable {symbol} belongs to another game. Make it with a player of this one.")
 
 
+def _repeated(periods: int, referee: Referee) -> list[Outcome]:
+    """Only the last period is checked, since only that is reported."""
+    outcomes: list[Outcome] = []
+    for period in range(1, 1 + periods):
+        outcomes.append(referee.decide(_NO_PARAMETERS, period, checks=period == periods))
+        tell_takings(
+            referee.table, outcomes[-1].play.moves, lambda each: (outcomes[-1].verdict.objectives[each], np.nan)
+        )
+    return outcomes
+
+
 class GameResult:
     """The moves of a `Game`, and the check's verdict on them.
 
@@ -46,17 +60,24 @@ class GameResult:
         max_violation: By how much the worst limit is broken, as a share of its size.
         findings: A sentence for each better move, broken limit or cycle.
         rounds: A table with each player's objective and change of move in each round.
+        searches: A table with each new best move of each search by trial.
+        history: A table with each player's objective in each period. All else is that of the last period.
     """
 
     def __init__(
-        self, model: GameModel, played: GameModel, signs: dict[str, float], outcome: Outcome, seconds: float
+        self, model: GameModel, played: GameModel, signs: dict[str, float], outcomes: list[Outcome], seconds: float
     ) -> None:
-        self._model, self._signs, self._outcome = model, signs, outcome
+        self._model, self._signs, self._outcomes = model, signs, outcomes
+        self._outcome = outcome = outcomes[-1]
         self.status, self.max_violation = outcome.verdict.status, outcome.verdict.max_violation
         self.seconds = seconds
         self.findings = findings(played, outcome)
         self.rounds = pd.DataFrame(round_rows(outcome), columns=ROUND_COLUMNS)
-        self.rounds["objective"] *= [signs.get(player, 1.0) for player in self.rounds["firm"]]
+        self.searches = pd.DataFrame(search_rows(outcome), columns=SEARCH_COLUMNS)
+        earned = [(period, *each) for period, one in enumerate(outcomes, 1) for each in one.verdict.objectives.items()]
+        self.history = pd.DataFrame(earned, columns=["period", "firm", "objective"])
+        for table in (self.rounds, self.searches, self.history):
+            table["objective"] *= [signs.get(player, 1.0) for player in table["firm"]]
 
     def value(self, expression: Any) -> float | Floats:
         """The value of a variable or of any expression: a float, or an array for a vector."""
@@ -114,21 +135,24 @@ class Game:
         self,
         order: PlayOrder | None = None,
         *,
-        strategies: Mapping[PlayerLike, str] | None = None,
+        strategies: Mapping[PlayerLike, StrategyLike] | None = None,
         seed: int = 0,
         progress: Callable[[str], None] | None = None,
+        periods: int = 1,
     ) -> GameResult:
         """Find and check the equilibrium.
 
         Args:
             order: The stages, first mover first; a list inside the list moves at once. Or `"nash"` or `"central"`.
                 Left out, the players move one by one as they were added.
-            strategies: A strategy's name for each player that does not play `optimal`.
+            strategies: A strategy for each player that does not play `optimal`, as for `stackchain.solve`.
             seed: The seed of the random starts.
             progress: Called with a few words whenever the work moves on.
+            periods: How often the game is played, for strategies that learn.
         """
         chosen = {_name_of(player): name for player, name in (strategies or {}).items()}
-        return self._result(order, chosen, seed, progress or stay_quiet, lambda referee: referee.decide(_NO_PARAMETERS))
+        play = partial(_repeated, checked_count(periods, "periods"))
+        return self._result(order, chosen, seed, progress or stay_quiet, play)
 
     def check(self, moves: Mapping[Any, Any], order: PlayOrder | None = None, *, seed: int = 0) -> GameResult:
         """Judge moves that came from elsewhere, given as a value for each variable, as in `{w: 60, p: 80}`."""
@@ -142,27 +166,28 @@ class Game:
         if not np.isfinite(values).all():
             missing = self._model.variables[int(np.argmin(np.isfinite(values)))]
             raise StackchainError(f"The moves have no number for {missing.name}. Give one for every variable.")
-        return self._result(order, {}, seed, stay_quiet, lambda referee: referee.judge(values, _NO_PARAMETERS))
+        return self._result(order, {}, seed, stay_quiet, lambda referee: [referee.judge(values, _NO_PARAMETERS)])
 
     def _result(
         self,
         order: PlayOrder | None,
-        chosen: dict[str, str],
+        chosen: dict[str, StrategyLike],
         seed: int,
         announce: Callable[[str], None],
-        ask: Callable[[Referee], Outcome],
+        ask: Callable[[Referee], list[Outcome]],
     ) -> GameResult:
         began, names, model = time.perf_counter(), list(self._players), self._snapshot()
         named = names if order is None else _name_of(order)
         stages: Stages = read_order(named, names, {})
         refuse_absent(stages, model.deciders())
-        strategies, played = assign_strategies(chosen, names, {}, is_central(named)), model
+        choices, played = assign_choices(chosen, names, {}, is_central(named)), model
+        strategies = {name: choices.get(name, OPTIMAL).made() for name in names}
         if is_central(named):
             played, stages, strategies = model.under_one_owner(), ((ONE_OWNER,),), {ONE_OWNER: Optimal()}
         movers = {name: PlainMover(strategy) for name, strategy in strategies.items()}
-        outcome = ask(Referee(played, stages, movers, np.random.default_rng(checked_seed(seed)), announce))
+        outcomes = ask(Referee(played, stages, movers, np.random.default_rng(checked_seed(seed)), announce))
         signs = {name: player._sign for name, player in self._players.items()}
-        return GameResult(model, played, signs, outcome, time.perf_counter() - began)
+        return GameResult(model, played, signs, outcomes, time.perf_counter() - began)
 
     def _snapshot(self) -> GameModel:
         """A checked copy of the model, so that later changes to the game leave a result alone."""

@@ -12,7 +12,14 @@ from stackchain.market.game import MarketGame
 from stackchain.planning.check import PlanVerdict
 from stackchain.scenarios.loading import Scenario
 from stackchain.simulation.booking import Booked
-from stackchain.simulation.findings import ROUND_COLUMNS, findings, round_rows, rounds_needed
+from stackchain.simulation.findings import (
+    ROUND_COLUMNS,
+    SEARCH_COLUMNS,
+    findings,
+    round_rows,
+    rounds_needed,
+    search_rows,
+)
 from stackchain.simulation.plan_referee import PlannedOutcome
 from stackchain.simulation.referee import Outcome
 from stackchain.simulation.results import FORMATS, Results, format_for
@@ -43,10 +50,12 @@ class History:
             "checks": self._checks,
             "states": self._states,
             "bounds": self._bounds,
+            "searches": self._searches,
         }
+        has_searches = any(work.trace for plan in self.plans for work in plan.outcome.work)
         tables = {
             name: table.loc[table["period"] <= periods, list(columns)].astype(columns).reset_index(drop=True)
-            for name, columns in FORMATS[format_for(self.scenario.data)].items()
+            for name, columns in FORMATS[format_for(self.scenario.data, has_searches)].items()
             if name in makers
             for table in [makers[name]()]
         }
@@ -180,6 +189,10 @@ class History:
             for number, iteration in enumerate(outcome.iterations, 1)
         ]
         return pd.DataFrame(rows, columns=["period", "iteration", "step", "lower", "upper"])
+
+    def _searches(self) -> pd.DataFrame:
+        rows = [(period, *row) for period, outcome in self._first_periods() for row in search_rows(outcome)]
+        return pd.DataFrame(rows, columns=["period", *SEARCH_COLUMNS])
 
     def _firms(self, ledger: pd.DataFrame, flows: pd.DataFrame, periods: int) -> pd.DataFrame:
         chain = self.economy.chain

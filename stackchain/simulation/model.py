@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, TypeVar
 
 import mesa
@@ -10,6 +11,7 @@ import numpy as np
 from stackchain.agents.firm import PHASES, Firm
 from stackchain.agents.roles import ROLES
 from stackchain.errors import InfeasibleGameError, StackchainError, UnboundedGameError, UnfitGameError, checked_seed
+from stackchain.games.choosing import stay_quiet
 from stackchain.games.model import Floats
 from stackchain.games.order import Order, is_central, read_order, refuse_absent, restricted
 from stackchain.market.chain import Chain
@@ -22,9 +24,10 @@ from stackchain.scenarios.loading import ScenarioLike, load, warn_of_doubts
 from stackchain.simulation.booking import Booking
 from stackchain.simulation.choosing import Referees
 from stackchain.simulation.history import History
-from stackchain.simulation.referee import Outcome, stay_quiet
+from stackchain.simulation.referee import Outcome, Referee
 from stackchain.simulation.results import Results
-from stackchain.strategies.registry import assign_strategies
+from stackchain.simulation.takings import booked_results, tell_takings
+from stackchain.strategies.registry import OPTIMAL, Choice, StrategyLike, assign_choices, checked_choice
 
 Read = TypeVar("Read")
 
@@ -44,7 +47,7 @@ class Simulation(mesa.Model):
         scenario: ScenarioLike,
         *,
         order: Order | None = None,
-        strategies: Mapping[str, str] | None = None,
+        strategies: Mapping[str, StrategyLike] | None = None,
         overrides: Mapping[str, Any] | None = None,
         seed: int = 0,
         progress: Callable[[str], None] | None = None,
@@ -62,17 +65,18 @@ class Simulation(mesa.Model):
         order = next(each for each in (order, self._setting.data.order, by_tier) if each is not None)
         central = is_central(order)
         stages = self._about_order(lambda: read_order(order, chain.firms, chain.roles()))
-        assigned = assign_strategies(strategies or {}, chain.firms, chain.roles(), central)
+        given = assign_choices(strategies or {}, chain.firms, chain.roles(), central)
+        choices = {name: given.get(name) or self._choice_in_file(name, central) for name in chain.firms}
         self.graph, self.period = chain.graph, 0
         self.firms: dict[str, Firm] = {}
         for name in chain.firms:
             node = self.graph.nodes[name]
-            node["agent"] = self.firms[name] = ROLES[node["role"]](self, name, assigned[name])
+            node["agent"] = self.firms[name] = ROLES[node["role"]](self, name, choices[name].made())
 
         sheets = open_sheets(self._setting, chain, stages, central)
         for phase in PHASES:
             self.agents.do("write", sheets, phase)
-        game, self._economy = close_sheets(sheets), sheets[0]
+        game, self._economy, self._checks = close_sheets(sheets), sheets[0], True
         deciders = game.model.deciders()
         self._about_order(lambda: refuse_absent(stages, deciders))
         # A firm with nothing to decide takes no turn, so its place in the order changes nothing.
@@ -80,7 +84,7 @@ class Simulation(mesa.Model):
         self._path = DemandPath(self._economy, seed)
         self._booking = Booking(game, self.rng.spawn(1)[0])
         self._referees = Referees(game, stages, self.firms, settings, self.rng, progress or stay_quiet)
-        names = {name: strategy.name for name, strategy in assigned.items()}
+        names = {name: choice.label for name, choice in choices.items()}
         self._history = History(self._setting, game, stages, names, seed)
         self._seconds = time.perf_counter() - began
 
@@ -113,7 +117,10 @@ class Simulation(mesa.Model):
             outcome = self._play(levels)
             shocks = self._path.draw_shocks() if with_noise else np.ones(len(economy.units))
             state = self._path.draw_state() if with_noise else None
-            self._history.plans.append(self._booking.book(outcome, levels, shocks, state))
+            self._history.plans.append(booked := self._booking.book(outcome, levels, shocks, state))
+            if not all(firm.strategy.plays_equilibrium for firm in self.firms.values()):
+                table = self._ask(levels, lambda referee: referee.table)
+                tell_takings(table, outcome.play.moves, partial(booked_results, self._history.game, booked))
         cleared = self._history.plans[-1].cleared
         entries: dict[str, list[tuple[str, float]]] = {name: [] for name in self.firms}
         for (firm, line, _, period), amount in zip(economy.ledger, cleared.ledger.tolist(), strict=True):
@@ -131,8 +138,19 @@ class Simulation(mesa.Model):
         self._seconds += time.perf_counter() - began
 
     def _play(self, levels: Floats) -> Outcome:
+        return self._ask(levels, lambda referee: referee.decide(levels, len(self._history.plans) + 1, self._checks))
+
+    def _choice_in_file(self, firm: str, central: bool) -> Choice:
+        if (written := self._setting.data.firms[firm].strategy) is None:
+            return OPTIMAL
         try:
-            return self._referees.decide(levels)
+            return checked_choice(firm, written, central)
+        except StackchainError as error:
+            raise self._setting.source.error(("firms", firm, "strategy"), str(error)) from None
+
+    def _ask(self, levels: Floats, ask: Callable[[Referee], Read]) -> Read:
+        try:
+            return self._referees.asked(levels, ask)
         except (InfeasibleGameError, UnboundedGameError, UnfitGameError) as error:
             when = f", period {self.period + 1}" if self.period else ""
             hint = self._unbounded_hint() if isinstance(error, UnboundedGameError) else ""

@@ -1,22 +1,23 @@
 """Play, then check, and play on from any better move that the check finds."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from stackchain.errors import InfeasibleGameError, UnboundedGameError, UnfitGameError
-from stackchain.games.check import FULL, REPEAT, TOLERANCE, VERIFIED, Verdict
+from stackchain.errors import InfeasibleGameError, UnboundedGameError
+from stackchain.games.check import FULL, REPEAT, TOLERANCE, UNVERIFIED, VERIFIED, Verdict
+from stackchain.games.choosing import solver_for, stay_quiet
 from stackchain.games.effort import NEARBY, THOROUGH
+from stackchain.games.foresight.what_if import WhatIf
 from stackchain.games.model import Floats, GameModel, Stages, Variable
-from stackchain.games.solver import BaseSolver, Solver
-from stackchain.games.sparse.solver import SparseSolver, obstacle
-from stackchain.games.system import MAX_UNKNOWNS
-from stackchain.simulation.scheduler import SETTLED, Mover, Play, Scheduler
-
-LARGE = 120
-"""From this many variables on, a game goes to the sparse solver if its shape allows."""
+from stackchain.games.order import restricted
+from stackchain.games.solver import BaseSolver
+from stackchain.simulation.scheduler import RUNAWAY, SETTLED, Mover, Play, Scheduler
+from stackchain.strategies.table import Table, Work
+from stackchain.strategies.turn import Turn
 
 _MAX_REFITS = 3
 _MAX_APPEALS = 6
@@ -31,10 +32,12 @@ class Outcome:
     play: Play
     verdict: Verdict
     objectives: list[dict[str, float]]
+    work: list[Work] = field(default_factory=list, kw_only=True)
 
 
-def stay_quiet(_: str) -> None:
-    """The default way to announce progress."""
+def one_thread() -> AbstractContextManager[object]:
+    """The matrices are small: threads only slow them down, and change the last digits from run to run."""
+    return _THREADS.limit(limits=1, user_api="blas")
 
 
 class Referee:
@@ -50,57 +53,72 @@ class Referee:
     ) -> None:
         self._model, self._stages, self._movers, self._announce = model, stages, movers, announce
         self._solver_rng, self._check_rng = rng.spawn(2)
+        self._seed = int(self._solver_rng.spawn(1)[0].integers(2**62))
         self._latest: Outcome | None = None
+        self._decided_for, self._is_laid, self._checks = np.zeros(0), False, True
+        self._period, self._work = 1, list[Work]()
 
-    def decide(self, parameters: Floats) -> Outcome:
-        """Play the game with these parameters.
+    def decide(self, parameters: Floats, period: int = 1, checks: bool = True) -> Outcome:
+        """Play the game with these parameters. Without `checks` no better move is sought, and nothing is verified.
 
         Raises:
             InfeasibleGameError: No moves keep the limits.
             UnboundedGameError: A player gains without limit.
         """
-        # The matrices are small: threads only slow them down, and change the last digits from run to run.
-        with _THREADS.limit(limits=1, user_api="blas"):
-            self._latest = self._decide(parameters)
+        is_as_checked, self._checks = self._checks >= checks, checks
+        with one_thread():
+            self._latest = self._decide(parameters, self.opened(parameters, period), is_as_checked)
+        self._decided_for = parameters
         return self._latest
+
+    def opened(self, parameters: Floats, period: int = 1) -> Floats:
+        """Lay the table for a period, and give the moves that its play starts from."""
+        self._period, self._work = period, []
+        if not self._is_laid:
+            self._use(self._new_solver(parameters))
+        self._is_laid, self._solver.parameters = True, parameters
+        self.table.period, self.table.work = period, self._work
+        return self._solver.opening_moves() if self._latest is None else self._latest.play.moves
+
+    def turn_of(self, player: str, parameters: Floats, period: int) -> Turn:
+        """The player's first turn in a period, once all before it have moved."""
+        with one_thread():
+            moves = self.opened(parameters, period)
+            moves, _ = self._scheduler.round(moves, THOROUGH, 1, until=player)
+        return Turn(self.table, player, moves, THOROUGH, 1)
 
     def judge(self, moves: Floats, parameters: Floats) -> Outcome:
         """Check moves that nobody here has played."""
-        solver = self._new_solver(parameters)
+        solver = self._solver if self._is_laid else self._new_solver(parameters)
         self._use(solver.refitted(moves) or solver)
         play = Play([self._scheduler.round_between(moves, moves)], SETTLED)
-        with _THREADS.limit(limits=1, user_api="blas"):
+        with one_thread():
             return self._outcome(play, self._checked(play))
 
-    def _decide(self, parameters: Floats) -> Outcome:
+    def _decide(self, parameters: Floats, opening: Floats, is_as_checked: bool) -> Outcome:
         latest = self._latest
         if latest is None:
-            self._use(self._new_solver(parameters))
-            return self._from_afar(self._solver.opening_moves())
-        unchanged = np.array_equal(parameters, self._solver.parameters)
+            return self._from_afar(opening)
+        is_steady = all(mover.strategy.is_steady for mover in self._movers.values())
+        unchanged = is_steady and is_as_checked and np.array_equal(parameters, self._decided_for)
         if unchanged and latest.play.ending == SETTLED:
             still = Play([self._scheduler.round_between(latest.play.moves, latest.play.moves)], SETTLED)
             return Outcome(still, latest.verdict, latest.objectives[-1:])
-        self._solver.parameters = parameters
         if self._scheduler.all_optimal and (nearby := self._from_nearby(latest)) is not None:
             return nearby
-        return self._from_afar(latest.play.moves)
+        return self._from_afar(self._solver.opening_moves() if latest.play.ending == RUNAWAY else latest.play.moves)
 
     def _new_solver(self, parameters: Floats) -> BaseSolver:
-        """The dense solver searches more widely and takes any order of play, but only small games."""
-        model, stages, size = self._model, self._stages, len(self._model.variables)
-        if size >= LARGE and not obstacle(model, stages):
-            return SparseSolver(model, stages, parameters, self._solver_rng, self._announce)
-        if size > MAX_UNKNOWNS:
-            raise UnfitGameError(
-                f"The game is too large: {obstacle(model, stages)}, and such a game may have {MAX_UNKNOWNS:,} "
-                f"variables, not {size:,}. Change that, or use fewer products, markets or periods."
-            )
-        return Solver(model.without_sums(), stages, parameters, self._solver_rng)
+        return solver_for(self._model, self._stages, parameters, self._solver_rng, self._announce)
+
+    def _what_if(self, solver: BaseSolver) -> WhatIf:
+        return WhatIf(solver)
 
     def _use(self, solver: BaseSolver) -> None:
         self._solver, self._check = solver, solver.check(self._check_rng)
-        self._scheduler = Scheduler(solver, self._movers, self._announce)
+        strategies = {player: mover.strategy for player, mover in self._movers.items()}
+        self.table = Table(self._what_if(solver), strategies, self._seed, self._announce, self._period, self._work)
+        self._scheduler = Scheduler(self.table, self._movers)
 
     def _from_nearby(self, latest: Outcome) -> Outcome | None:
         """Follow a verified answer to the new parameters. If it keeps its shape, a shorter check will do."""
@@ -138,17 +156,29 @@ class Referee:
 
     def _checked(self, play: Play) -> Verdict:
         self._announce("checking the answer")
-        return self._check(play.moves, self._solver.parameters)
+        if not self._checks:
+            return self._check(play.moves, self._solver.parameters, None)
+        # Play by rules is seldom an equilibrium, and after the first period a shorter check mostly shows that.
+        if self._latest is not None and not self._latest.verdict.doubts and not self._scheduler.all_optimal:
+            verdict = self._check(play.moves, self._solver.parameters, REPEAT)
+            if verdict.status == UNVERIFIED:
+                return verdict
+        verdict = self._check(play.moves, self._solver.parameters)
+        # So far out, a search is too likely to miss a better move.
+        return replace(verdict, doubts=("The moves are too far out to check.",)) if play.ending == RUNAWAY else verdict
 
     def _outcome(self, play: Play, verdict: Verdict) -> Outcome:
         parameters = self._solver.parameters
-        return Outcome(play, verdict, [self._check.objectives(each.moves, parameters) for each in play.rounds])
+        objectives = [self._check.objectives(each.moves, parameters) for each in play.rounds]
+        return Outcome(play, verdict, objectives, work=self._work)
 
     def _play_to_scale(self, moves: Floats, hurry: bool = False) -> Play:
         """Play, and play again on a new scale while the answer lies far off the present one."""
         play = first_play = self._scheduler.play(moves, THOROUGH, hurry)
         first = self._solver
         for _ in range(_MAX_REFITS):
+            if self._has_rule_run_off(play) and not first.scaling.is_guessed:
+                break
             if (refitted := self._solver.refitted(play.moves)) is None:
                 break
             self._use(refitted)
@@ -156,18 +186,30 @@ class Referee:
         if len(self._solver.scaling.runaways(play.moves)) and not len(first.scaling.runaways(play.moves)):
             self._use(first)  # A scale was narrowed until its own edge held the answer.
             play = first_play
-        runaways = [self._model.variables[i] for i in self._solver.scaling.runaways(play.moves)]
-        if chosen := [variable for variable in runaways if variable.owner]:
-            raise UnboundedGameError(f"The game is unbounded: {self._why_unbounded(chosen)}")
+        if self._has_rule_run_off(play):
+            self._use(first)
+            play, first_play.ending = first_play, RUNAWAY
+        elif stage := self._first_to_run_off(play):
+            raise UnboundedGameError(f"The game is unbounded: {self._why_unbounded(stage, play)}")
         return play
 
-    def _why_unbounded(self, runaways: list[Variable]) -> str:
-        owners = {variable.owner for variable in runaways}
-        stage = next([player for player in stage if player in owners] for stage in self._stages if owners & set(stage))
+    def _runaways(self, play: Play) -> list[Variable]:
+        return [self._model.variables[i] for i in self._solver.scaling.runaways(play.moves)]
+
+    def _first_to_run_off(self, play: Play) -> tuple[str, ...]:
+        return next(iter(restricted(self._stages, [each.owner for each in self._runaways(play) if each.owner])), ())
+
+    def _has_rule_run_off(self, play: Play) -> bool:
+        """That says nothing about the game, unless an optimiser leads the way."""
+        stage = self._first_to_run_off(play)
+        involved = [each for each, later in self.table.what_if.later.items() if {each, *later}.intersection(stage)]
+        return not all(self._movers[each].strategy.plays_equilibrium for each in involved)
+
+    def _why_unbounded(self, stage: tuple[str, ...], play: Play) -> str:
         if len(stage) > 1:
             rivals = " and ".join(stage[:4])
             return f"the best replies of {rivals} run off without limit. Bound their moves, or change the order."
-        names = [variable.name for variable in runaways if variable.owner == stage[0]]
+        names = [variable.name for variable in self._runaways(play) if variable.owner == stage[0]]
         return f"{stage[0]} gains without limit by moving {' and '.join(names[:3])}. Add a bound or a limit."
 
     def _refuse_if_infeasible(self, play: Play, verdict: Verdict) -> None:

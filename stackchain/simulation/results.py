@@ -39,16 +39,19 @@ _ADDED_IN_2 = {
 }
 FORMATS = {1: COLUMNS, 2: {name: COLUMNS.get(name, {}) | _ADDED_IN_2.get(name, {}) for name in COLUMNS | _ADDED_IN_2}}
 """The tables of each format, with their columns."""
+FORMATS[3] = FORMATS[2] | {
+    "searches": _columns("period round firm evaluations objective", 3, period=int, round=int, evaluations=int)
+}
 
 
-def format_for(data: ScenarioData) -> int:
+def format_for(data: ScenarioData, has_searches: bool = False) -> int:
     """The oldest format that can hold a scenario's results, so that those of plain scenarios never change shape."""
     plans = any(firm.plants or firm.lost_sales or firm.risk for firm in data.firms.values())
-    return 2 if data.states or plans else 1
+    return 3 if has_searches else 2 if data.states or plans else 1
 
 
 def _empty(name: str) -> pd.DataFrame:
-    return pd.DataFrame(columns=list(FORMATS[2][name])).astype(FORMATS[2][name])
+    return pd.DataFrame(columns=list(FORMATS[3][name])).astype(FORMATS[3][name])
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -70,6 +73,7 @@ class Results:
         checks: One row for each plan: the check's verdict.
         states: One row for each plan, state and firm: the profit that was planned for that state.
         bounds: One row for each iteration of a planning method: the best plan's objective, and the bound on any other.
+        searches: For each search by trial, one row for each new best move and one for its end.
     """
 
     name: str
@@ -87,10 +91,11 @@ class Results:
     checks: pd.DataFrame
     states: pd.DataFrame = field(default_factory=lambda: _empty("states"))
     bounds: pd.DataFrame = field(default_factory=lambda: _empty("bounds"))
+    searches: pd.DataFrame = field(default_factory=lambda: _empty("searches"))
 
     @property
     def format(self) -> int:
-        return 2 if "gap" in self.checks else 1
+        return 3 if len(self.searches) else 2 if "gap" in self.checks else 1
 
     @property
     def status(self) -> str:

@@ -1,6 +1,6 @@
 """Leader-first rounds, until no move changes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -8,15 +8,17 @@ import numpy as np
 
 from stackchain.games.effort import Effort
 from stackchain.games.model import Floats
-from stackchain.games.solver import BaseSolver
-from stackchain.strategies.base import Strategy, Turn
+from stackchain.strategies.base import Strategy
+from stackchain.strategies.table import Table
+from stackchain.strategies.turn import Turn
 
 MAX_ROUNDS = 200
 _MAX_OPTIMAL_ROUNDS = 30
-_STILL = 1e-8
+_STILL, _CALM = 1e-8, 1e-7
+_WIDE_ROUNDS = 25
 _SHORTCUT_ROUNDS = (3, 8, 16)
 
-SETTLED, CYCLE, UNSETTLED = "settled", "cycle", "unsettled"
+SETTLED, CYCLE, UNSETTLED, RUNAWAY = "settled", "cycle", "unsettled", "runaway"
 
 
 class Mover(Protocol):
@@ -32,7 +34,7 @@ class PlainMover:
     strategy: Strategy
 
     def move(self, turn: Turn) -> Floats | None:
-        return self.strategy.choose(turn)
+        return turn.taken_by(self.strategy)
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,12 @@ class Round:
     changes: dict[str, float]
 
     @property
+    def change(self) -> float:
+        return max(self.changes.values())
+
+    @property
     def is_still(self) -> bool:
-        return max(self.changes.values()) <= _STILL
+        return self.change <= _STILL
 
 
 @dataclass
@@ -55,6 +61,7 @@ class Play:
     ending: str = UNSETTLED
     cycle_length: int = 0
     stuck: list[str] = field(default_factory=list)
+    was_mended: bool = False
 
     @property
     def moves(self) -> Floats:
@@ -64,63 +71,97 @@ class Play:
 class Scheduler:
     """Moves the stages in order, and within a stage one player after another, each seeing the latest moves."""
 
-    def __init__(self, solver: BaseSolver, movers: Mapping[str, Mover], announce: Callable[[str], None]) -> None:
-        self._solver, self._movers, self._announce = solver, movers, announce
-        self._owned = {player: solver.model.owned_by(player) for stage in solver.stages for player in stage}
+    def __init__(self, table: Table, movers: Mapping[str, Mover]) -> None:
+        self._table, self._movers, self._solver, self._owned = table, movers, table.what_if.solver, table.what_if.owned
         self.all_optimal = all(movers[player].strategy.plays_equilibrium for player in self._owned)
 
     def play(self, moves: Floats, effort: Effort, hurry: bool = False) -> Play:
         """In a `hurry`, optimisers search widely in the first round only, unless they then fail to settle."""
+        return self._to_equilibrium(moves, effort, hurry) if self.all_optimal else self._by_rules(moves, effort)
+
+    def _to_equilibrium(self, moves: Floats, effort: Effort, hurry: bool) -> Play:
         play, solver = Play(), self._solver
-        may_mend, may_look_inside = len(solver.stages[0]) > 1, self.all_optimal
-        last_step = np.zeros(len(moves))
-        shortcuts = _SHORTCUT_ROUNDS if self.all_optimal else ()
-        for number in range(1, 1 + (_MAX_OPTIMAL_ROUNDS if self.all_optimal else MAX_ROUNDS)):
+        may_look_inside, last_step = True, np.zeros(len(moves))
+        for number in range(1, 1 + _MAX_OPTIMAL_ROUNDS):
             before = moves
             # Rivals only ever approach their fixed point. Offer it to them; the round shows whether they stay.
-            if number - 1 in shortcuts and (shortcut := solver.fixed_point(moves)) is not None:
+            if number - 1 in _SHORTCUT_ROUNDS and (shortcut := solver.fixed_point(moves)) is not None:
                 moves = shortcut
-            closing_in = hurry and self.all_optimal and 1 < number <= _SHORTCUT_ROUNDS[0] + 1 and not play.stuck
-            moves, play.stuck = self._round(moves, effort.nearby() if closing_in else effort, number)
+            closing_in = hurry and 1 < number <= _SHORTCUT_ROUNDS[0] + 1 and not play.stuck
+            moves, play.stuck = self.round(moves, effort.nearby() if closing_in else effort, number)
             play.rounds.append(self.round_between(before, moves))
             if play.stuck and closing_in:
                 continue
-            if may_mend and set(solver.stages[0]) & set(play.stuck) and (mended := solver.mended(moves)) is not None:
-                moves, may_mend = mended, False
+            if (mended := self._mended(play)) is not None:
+                moves = mended
             elif play.rounds[-1].is_still:
                 play.ending = SETTLED
                 break
-            elif number > min(shortcuts, default=0) and (length := self._cycle_length(play.rounds)):
+            elif number > _SHORTCUT_ROUNDS[0] and (length := self._cycle_length(play.rounds)):
                 middle = self._middle(play.rounds[-length:]) if may_look_inside else None
                 if middle is None:
                     play.ending, play.cycle_length = CYCLE, length
                     break
                 moves, may_look_inside = middle, False
-            elif self.all_optimal and (ahead := solver.drifted(before, moves, last_step)) is not None:
+            elif (ahead := solver.drifted(before, moves, last_step)) is not None:
                 moves = ahead
             last_step = play.rounds[-1].moves - before
         return play
+
+    def _by_rules(self, moves: Floats, effort: Effort) -> Play:
+        """No shortcut is taken. Optimisers search widely in the first rounds, now and then, and once play is calm."""
+        play, scaling = Play(), self._solver.scaling
+        for number in range(1, 1 + MAX_ROUNDS):
+            is_wide = number <= 2 or number % _WIDE_ROUNDS == 0 or play.stuck or play.rounds[-1].change <= _CALM
+            before, (moves, play.stuck) = moves, self.round(moves, effort if is_wide else effort.nearby(), number)
+            play.rounds.append(self.round_between(before, moves))
+            if (mended := self._mended(play)) is not None:
+                moves = mended
+            elif play.rounds[-1].is_still:
+                play.ending = SETTLED if is_wide else UNSETTLED
+            elif len(scaling.runaways(moves)):
+                play.ending = RUNAWAY
+            elif length := self._cycle_length(play.rounds):
+                play.ending, play.cycle_length = CYCLE, length
+            if play.ending != UNSETTLED:
+                break
+        return play
+
+    def _mended(self, play: Play) -> Floats | None:
+        """Rival leaders who are stuck outside a limit that they share give way together, once."""
+        leaders = self._solver.stages[0]
+        if play.was_mended or len(leaders) == 1 or set(leaders).isdisjoint(play.stuck):
+            return None
+        mended = self._solver.mended(play.moves)
+        play.was_mended = mended is not None
+        return mended
 
     def round_between(self, before: Floats, after: Floats) -> Round:
         distances = self._solver.distances(before, after)
         return Round(after, {player: float(distances[owned].max(initial=0.0)) for player, owned in self._owned.items()})
 
-    def _round(self, moves: Floats, effort: Effort, number: int) -> tuple[Floats, list[str]]:
-        stuck = []
-        for level, stage in enumerate(self._solver.stages):
-            later = [player for stage in self._solver.stages[level + 1 :] for player in stage]
-            for player in stage:
-                self._announce(f"round {number}: {player} moves")
-                mover = self._movers[player]
-                choice = mover.move(Turn(player, moves, self._solver, effort))
-                if choice is None:
-                    stuck.append(player)
-                    continue
-                # Followers start from what their leader expects, and so settle a tie in the leader's favour.
-                moves = moves.copy()
-                for each in [player, *(each for each in later if self._movers[each].strategy.plays_equilibrium)]:
-                    moves[self._owned[each]] = choice[self._owned[each]]
-        return self._solver.cleared(moves), stuck
+    def round(self, moves: Floats, effort: Effort, number: int, until: str = "") -> tuple[Floats, list[str]]:
+        """The moves after one round, or when it is the turn of `until`; and those who had no move."""
+        stuck, what_if = list[str](), self._table.what_if
+        for player, later in what_if.later.items():
+            if player == until:
+                return self._solver.cleared(moves), stuck
+            self._table.announce(f"round {number}: {player} moves")
+            choice = self._movers[player].move(Turn(self._table, player, moves, effort, number))
+            if choice is None:
+                stuck.append(player)
+                continue
+            # Followers start from what their leader expects, and so settle a tie in the leader's favour.
+            moves = moves.copy()
+            for each in [player, *(each for each in later if self._movers[each].strategy.plays_equilibrium)]:
+                moves[self._owned[each]] = choice[self._owned[each]]
+        moves = self._solver.cleared(moves)
+        # Operations were fitted to the replies that were expected, and these may not have come.
+        for player in () if self.all_optimal else list(what_if.later)[-2::-1]:
+            if len(what_if.operations[player]):
+                refitted = what_if.completed(player, moves, what_if.choices[player])
+                moves = moves if refitted is None else refitted
+        return moves, stuck
 
     def _middle(self, cycle: list[Round]) -> Floats | None:
         """Best replies can circle an equilibrium that repels them. Look for one inside the cycle."""
@@ -129,7 +170,7 @@ class Scheduler:
     def _cycle_length(self, rounds: list[Round]) -> int:
         latest = rounds[-1]
         # Play that swings inwards also comes back close to where it was, but not this close for its step.
-        near = 1e-6 * max(latest.changes.values())
+        near = 1e-6 * latest.change
         for length in range(2, len(rounds)):
             if self._solver.distances(rounds[-1 - length].moves, latest.moves).max() <= near:
                 return length

@@ -1,23 +1,21 @@
 """The verbs as Python functions."""
 
 from collections.abc import Callable, Mapping
-from numbers import Integral
 from typing import Any
 
-from stackchain.errors import StackchainError
+from stackchain.errors import checked_count
 from stackchain.games.order import Order
 from stackchain.scenarios.loading import ScenarioLike
 from stackchain.simulation.model import Simulation
 from stackchain.simulation.results import Results
-
-MAX_PERIODS = 1_000_000
+from stackchain.strategies.registry import StrategyLike
 
 
 def solve(
     scenario: ScenarioLike,
     *,
     order: Order | None = None,
-    strategies: Mapping[str, str] | None = None,
+    strategies: Mapping[str, StrategyLike] | None = None,
     overrides: Mapping[str, Any] | None = None,
     seed: int = 0,
     progress: Callable[[str], None] | None = None,
@@ -30,7 +28,8 @@ def solve(
     Args:
         scenario: A file, a bundled example's name, or a dict with the keys of a file.
         order: The stages, as in `"red+blue,shop"` or `[["red", "blue"], "shop"]`; or `"nash"` or `"central"`.
-        strategies: A strategy's name for each firm or role that does not play `optimal`.
+        strategies: For a firm or a role, a strategy in the place of the scenario's: a name, as in `"cost-plus"` or
+            `"cost-plus:markup=0.3"`, a dict with a `name` and settings, or a class or instance of `Strategy`.
         overrides: Values that replace the scenario's, as in `{"firms.maker.unit_cost": 25}`.
         seed: The seed of the random starts.
         progress: Called with a few words whenever the work moves on.
@@ -50,7 +49,7 @@ def run(
     periods: int,
     *,
     order: Order | None = None,
-    strategies: Mapping[str, str] | None = None,
+    strategies: Mapping[str, StrategyLike] | None = None,
     overrides: Mapping[str, Any] | None = None,
     seed: int = 0,
     progress: Callable[[str], None] | None = None,
@@ -62,8 +61,7 @@ def run(
 
     The other arguments are those of `solve`, and `seed` also draws the noise in demand and each plan's state.
     """
-    if isinstance(periods, bool) or not isinstance(periods, Integral) or not 1 <= periods <= MAX_PERIODS:
-        raise StackchainError(f"The number of periods is {periods!r}. Give a whole number from 1 to {MAX_PERIODS:,}.")
+    checked_count(periods, "periods")
 
     def announce(words: str) -> None:
         if progress is not None:

@@ -1,31 +1,49 @@
-"""What a strategy is given, and what it gives back."""
+"""What a strategy is, and what it is told."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
-from stackchain.games.effort import Effort
+from numpy.typing import ArrayLike
+
 from stackchain.games.model import Floats
-from stackchain.games.solver import BaseSolver
+
+if TYPE_CHECKING:
+    from stackchain.strategies.turn import Turn
 
 
 @dataclass(frozen=True)
-class Turn:
-    """One player's turn. `moves` holds everyone's latest move, and `effort` how widely it is worth searching."""
+class Takings:
+    """A player's own results in one plan. The arrays run over its prices; `units` is NaN where none are known."""
 
-    player: str
-    moves: Floats
-    solver: BaseSolver
-    effort: Effort
+    profit: float
+    prices: Floats
+    costs: Floats
+    units: Floats
 
 
 class Strategy(ABC):
-    """A way to choose a move."""
+    """A way to choose a move. Its settings are the arguments of its constructor.
 
-    name: ClassVar[str]
-    plays_equilibrium: ClassVar[bool] = False
-    """Whether it means to play its part of the equilibrium, so that the scheduler may take it straight there."""
+    Example:
+        >>> class Greedy(Strategy):
+        ...     def move(self, turn):
+        ...         return turn.priced(2 * turn.prices.cost)
+    """
+
+    name: ClassVar[str] = ""
+    """What tables and messages call it; by default the name of the class."""
+    is_steady: ClassVar[bool] = False
+    """Whether it would keep a settled move for as long as the game stays the same."""
+
+    @property
+    def plays_equilibrium(self) -> bool:
+        """Whether it means to play its part of the equilibrium, so that the scheduler may take it straight there."""
+        return False
 
     @abstractmethod
-    def choose(self, turn: Turn) -> Floats | None:
-        """The moves with this player's changed, and later players' as it expects them; None if it has no move."""
+    def move(self, turn: "Turn") -> ArrayLike:
+        """A number for each of `turn.names`. It is asked once in every round, until no move changes."""
+
+    def observe(self, takings: Takings) -> None:  # noqa: B027
+        """Called once the market has cleared."""

@@ -1,14 +1,15 @@
 """Best-reply dynamics (Cournot 1838)."""
 
-from stackchain.games.effort import THOROUGH
 from stackchain.games.model import Floats
-from stackchain.strategies.base import Strategy, Turn
+from stackchain.strategies.base import Strategy
+from stackchain.strategies.turn import Turn
 
 
 class Myopic(Strategy):
     """Makes the best reply to the others' latest moves, and foresees nothing."""
 
     name = "myopic"
+    is_steady = True
 
-    def choose(self, turn: Turn) -> Floats | None:
-        return turn.solver.best_reply(turn.player, turn.moves, THOROUGH)
+    def move(self, turn: Turn) -> Floats:
+        return turn.best_reply()

@@ -1,14 +1,33 @@
 """The nested optimiser (von Stackelberg 1934)."""
 
+from typing import Literal
+
 from stackchain.games.model import Floats
-from stackchain.strategies.base import Strategy, Turn
+from stackchain.strategies.base import Strategy
+from stackchain.strategies.search.pattern import PatternSearch
+from stackchain.strategies.settings import with_settings
+from stackchain.strategies.turn import EXACT, RULES, Turn
 
 
+@with_settings
 class Optimal(Strategy):
-    """Makes the best move, foreseeing the best replies of all later stages."""
+    """Makes the best move, foreseeing all later stages."""
 
     name = "optimal"
-    plays_equilibrium = True
+    is_steady = True
 
-    def choose(self, turn: Turn) -> Floats | None:
-        return turn.solver.best_move(turn.player, turn.moves, turn.effort)
+    followers: Literal["exact", "rules"] = "exact"
+    """What it foresees: their best replies, or what their own strategies would do."""
+
+    def __post_init__(self) -> None:
+        self._against_rules = PatternSearch(followers="rules") if self.followers == RULES else None
+
+    @property
+    def plays_equilibrium(self) -> bool:
+        return self.followers == EXACT
+
+    def move(self, turn: Turn) -> Floats:
+        later = turn._what_if.later[turn.player]
+        if self._against_rules is None or all(turn._table.strategies[each].plays_equilibrium for each in later):
+            return turn.best_move()
+        return self._against_rules.move(turn)

@@ -1,29 +1,183 @@
-"""Strategies by name."""
+"""Strategies by name, with their settings."""
 
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from inspect import Parameter, isabstract, signature
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic.dataclasses import is_pydantic_dataclass
 
 from stackchain.errors import StackchainError, suggestion
 from stackchain.games.order import members
+from stackchain.strategies.bandit import Bandit
 from stackchain.strategies.base import Strategy
+from stackchain.strategies.cost_plus import CostPlus
+from stackchain.strategies.demand_learner import DemandLearner
+from stackchain.strategies.fixed import Fixed
+from stackchain.strategies.gradient import Gradient
+from stackchain.strategies.match_rival import MatchRival
 from stackchain.strategies.myopic import Myopic
 from stackchain.strategies.optimal import Optimal
+from stackchain.strategies.search.adapters import Pymoo, Scipy
+from stackchain.strategies.search.annealing import Annealing
+from stackchain.strategies.search.annealing_tabu import AnnealingTabu
+from stackchain.strategies.search.evolution import Evolution
+from stackchain.strategies.search.genetic import Genetic
+from stackchain.strategies.search.grid import Grid
+from stackchain.strategies.search.imperialist import Imperialist
+from stackchain.strategies.search.imperialist_modified import ModifiedImperialist
+from stackchain.strategies.search.swarm import Swarm
+from stackchain.strategies.turn import name_of
 
-STRATEGIES: dict[str, type[Strategy]] = {strategy.name: strategy for strategy in (Optimal, Myopic)}
+StrategyLike = str | Mapping[str, Any] | Strategy | type[Strategy]
+
+ENTRY_POINTS = "stackchain.strategies"
+BEHAVIOURS = (Optimal, Myopic, Fixed, CostPlus, MatchRival, Gradient, DemandLearner, Bandit)
+METHODS = (Annealing, AnnealingTabu, Genetic, Imperialist, ModifiedImperialist, Evolution, Swarm, Grid)
+STRATEGIES: dict[str, type[Strategy]] = {each.name: each for each in (*BEHAVIOURS, *METHODS, Scipy, Pymoo)}
 
 
-def assign_strategies(
-    chosen: Mapping[str, str], players: Sequence[str], groups: Mapping[str, Sequence[str]], central: bool
-) -> dict[str, Strategy]:
-    """A new strategy for each player: the one chosen for it, else for its group, else `optimal`."""
-    assigned: dict[str, Strategy] = {player: Optimal() for player in players}
-    for word in sorted(chosen, key=lambda word: word in players):
-        name = chosen[word].strip().casefold()
-        if name not in STRATEGIES:
-            raise StackchainError(f"{word} cannot play '{name}': no such strategy. {suggestion(name, STRATEGIES)}")
-        if central and name != Optimal.name:
-            raise StackchainError(f"{word} cannot play '{name}' under one owner. Drop the strategy or 'central'.")
+class ChoiceError(StackchainError):
+    """The message follows the words "X cannot play"."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A strategy that has been named, with the settings that were given. It makes a new one for each player."""
+
+    name: str
+    source: type[Strategy] | Strategy
+    settings: Mapping[str, Any]
+
+    @property
+    def label(self) -> str:
+        """As the command line would write it."""
+        shown = (f"{key}={getattr(value, '__name__', _short(value))}" for key, value in self.settings.items())
+        return ":".join(filter(None, [self.name, ",".join(shown)]))
+
+    @property
+    def kind(self) -> type[Strategy]:
+        return self.source if isinstance(self.source, type) else type(self.source)
+
+    def made(self) -> Strategy:
+        if not isinstance(self.source, type):
+            if self.settings:
+                raise ChoiceError(f"'{self.name}' with other settings, since it is already made. Pass its class.")
+            return deepcopy(self.source)
+        if isabstract(self.source):
+            raise ChoiceError(f"'{self.name}', which has no method move(self, turn). Add one.")
+        known = signature(self.source).parameters
+        takes_any = any(each.kind == Parameter.VAR_KEYWORD for each in known.values())
+        for key in (key for key in self.settings if key not in known and not takes_any):
+            cure = suggestion(key, known) if known else "It has none."
+            raise ChoiceError(f"'{self.name}' with '{key}': no such setting. {cure}")
+        is_checked = is_pydantic_dataclass(self.source)
         try:
-            assigned |= {player: STRATEGIES[name]() for player in members(word, players, groups)}
+            strategy = self.source(**{key: each if is_checked else _plain(each) for key, each in self.settings.items()})
+        except ValidationError as error:
+            fault = error.errors()[0]
+            why = fault["msg"].removeprefix("Value error, ").removeprefix("Input ").rstrip(".")
+            stop = "" if why.endswith("?") else "."
+            raise ChoiceError(f"'{self.name}' with {fault['loc'][0]} = {fault['input']}: it {why}{stop}") from None
+        except (TypeError, ValueError) as error:
+            raise ChoiceError(f"'{self.label}': {error}. Check its settings.") from error
+        if name_of(strategy) != self.name:
+            strategy.name = self.name  # type: ignore[misc]
+        return strategy
+
+    def changed(self, settings: Mapping[str, Any]) -> "Choice":
+        return Choice(self.name, self.source, {**self.settings, **settings})
+
+
+def _short(value: Any) -> str:
+    return str(value) if isinstance(value, str | int | float) else type(value).__name__
+
+
+def _plain(value: Any) -> Any:
+    """Text from a file or a command line as the number or truth value that it spells."""
+    if not isinstance(value, str):
+        return value
+    for kind in (int, float):
+        try:
+            return kind(value)
+        except ValueError:
+            continue
+    return {"true": True, "false": False}.get(value.casefold(), value)
+
+
+@cache
+def _installed() -> dict[str, EntryPoint]:
+    return {point.name.casefold(): point for point in entry_points(group=ENTRY_POINTS)}
+
+
+def _named(name: str) -> type[Strategy]:
+    if name in STRATEGIES:
+        return STRATEGIES[name]
+    if name not in _installed():
+        raise ChoiceError(f"'{name}': no such strategy. {suggestion(name, [*STRATEGIES, *_installed()])}")
+    point = _installed()[name]
+    try:
+        kind = point.load()
+    except Exception as error:
+        raise ChoiceError(f"'{name}': {point.value} does not load ({error}). Reinstall its package.") from error
+    if not (isinstance(kind, type) and issubclass(kind, Strategy)):
+        raise ChoiceError(f"'{name}': {point.value} is no subclass of stackchain.Strategy. Make it one.")
+    return kind
+
+
+def read_choice(given: StrategyLike | Choice) -> Choice:
+    """From `name:key=value,key=value`, from a mapping with a `name`, or from a class or an instance."""
+    if isinstance(given, Choice):
+        return given
+    if isinstance(given, Strategy):
+        return Choice(name_of(given), given, {})
+    if isinstance(given, type) and issubclass(given, Strategy):
+        return Choice(given.name or given.__name__, given, {})
+    if isinstance(given, Mapping):
+        settings = {_key(key): value for key, value in given.items()}
+        if "name" not in settings:
+            raise ChoiceError("a strategy with no name. Write it as in {name: cost-plus, markup: 0.3}.")
+        return read_choice(settings.pop("name")).changed(settings)
+    if not isinstance(given, str):
+        raise ChoiceError(f"{given!r}. Give a strategy's name, or a subclass of stackchain.Strategy.")
+    name, _, written = given.partition(":")
+    pairs = [each.partition("=") for each in written.split(",") if each.strip()]
+    if not all(key.strip() and value.strip() for key, _, value in pairs):
+        raise ChoiceError(f"'{given}'. Write settings as in genetic:population=60,crossover=0.5.")
+    name = name.strip().casefold()
+    return Choice(name, _named(name), {_key(key): value.strip() for key, _, value in pairs})
+
+
+def _key(written: Any) -> str:
+    return str(written).strip().casefold().replace("-", "_")
+
+
+def checked_choice(who: str, given: StrategyLike | Choice, central: bool = False) -> Choice:
+    try:
+        choice = read_choice(given)
+        if not choice.made().plays_equilibrium and central:
+            raise ChoiceError(f"'{choice.name}' under one owner. Let it play optimal, or drop 'central'.")
+    except ChoiceError as error:
+        raise StackchainError(f"{who} cannot play {error}") from error.__cause__
+    return choice
+
+
+def assign_choices(
+    chosen: Mapping[str, StrategyLike], players: Sequence[str], groups: Mapping[str, Sequence[str]], central: bool
+) -> dict[str, Choice]:
+    """The choice for each player that has one: its own, or else its group's."""
+    assigned: dict[str, Choice] = {}
+    for word in sorted(chosen, key=lambda word: word in players):
+        choice = checked_choice(word, chosen[word], central)
+        try:
+            assigned |= dict.fromkeys(members(word, players, groups), choice)
         except StackchainError as error:
-            raise StackchainError(f"The strategy '{name}' has no player: {error}") from None
+            raise StackchainError(f"The strategy '{choice.name}' has no player: {error}") from None
     return assigned
+
+
+OPTIMAL = Choice(Optimal.name, Optimal, {})

@@ -10,7 +10,7 @@ from stackchain.views.style import number, offer_keys
 
 _MOST_FINDINGS = 8
 _MOST_FIRMS_BY_STATE = 5
-_SHOWN_ELSEWHERE = ("retail_price", "wholesale_price", "margin", "material_units", "sold_units")
+_SHOWN_ELSEWHERE = ("retail_price", "wholesale_price", "margin", "material_units", "sourcing_share", "sold_units")
 _MOST_ENTRIES = 12
 
 

@@ -7,8 +7,9 @@ from pytest import approx
 
 import stackchain as sc
 from stackchain.errors import InfeasibleGameError, StackchainError
+from stackchain.games.choosing import LARGE
 from stackchain.games.model import Condition, GameModel, Limit, Variable
-from stackchain.simulation.referee import LARGE, Referee
+from stackchain.simulation.referee import Referee
 from stackchain.simulation.scheduler import PlainMover
 from stackchain.strategies.optimal import Optimal
 

@@ -48,7 +48,7 @@ class Layout(Scales):
         is_equation = [*(limit.equality for limit in model.limits), *[False] * len(self.slacks)]
         tops = np.where(np.array([*is_equation, *[True] * len(self.sums)], dtype=bool), 0.0, inf)
         self.row_bounds = np.array([np.zeros(len(tops)), tops])
-        self.state_bounds = np.hstack([self._bounds.T, np.tile([[-inf], [inf]], len(self.sums))])
+        self.state_bounds = np.hstack([self.bounds.T, np.tile([[-inf], [inf]], len(self.sums))])
         self._sums = Compiled([moves, self.parameters], [column([each.value for each in model.sums])])
         self._slacks = Compiled([self.symbols, self.parameters], [pick(self.rows, self.slacks)])
         self._measure(written, parameters)

@@ -48,11 +48,10 @@ class SparseSolver(BaseSolver):
         parameters: Floats,
         rng: np.random.Generator,
         announce: Callable[[str], None],
-        scaling: Layout | None = None,
+        scaling: Layout,
     ) -> None:
         super().__init__(model, stages, parameters, rng)
-        announce("compiling the game")
-        self.scaling, self._announce = scaling or Layout(model, parameters), announce
+        self.scaling, self._announce = scaling, announce
         self._stage = LastStage(self.scaling, stages, parameters)
         self._answer: tuple[Floats, Position] | None = None
         self._replies: tuple[Floats, Floats, ReplySearch] | None = None

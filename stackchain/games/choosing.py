@@ -1,0 +1,42 @@
+"""Which solver a game gets. Its size and its order of play decide."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from stackchain.errors import UnfitGameError
+from stackchain.games.model import Floats, GameModel, Stages
+from stackchain.games.scaling import Scaling
+from stackchain.games.solver import BaseSolver, Solver
+from stackchain.games.sparse.layout import Layout
+from stackchain.games.sparse.solver import SparseSolver, obstacle
+from stackchain.games.system import MAX_UNKNOWNS
+
+LARGE = 120
+"""From this many variables on, a game goes to the sparse solver if its shape allows."""
+
+
+def stay_quiet(_: str) -> None:
+    """The default way to announce progress."""
+
+
+def solver_for(
+    model: GameModel,
+    stages: Stages,
+    parameters: Floats,
+    rng: np.random.Generator,
+    announce: Callable[[str], None] = stay_quiet,
+    usual: Floats | None = None,
+) -> BaseSolver:
+    """The dense solver searches more widely and takes any order of play, but only small games."""
+    size = len(model.variables)
+    if size >= LARGE and not obstacle(model, stages):
+        announce("compiling the game")
+        return SparseSolver(model, stages, parameters, rng, announce, Layout(model, parameters, usual))
+    if size > MAX_UNKNOWNS:
+        raise UnfitGameError(
+            f"The game is too large: {obstacle(model, stages)}, and such a game may have {MAX_UNKNOWNS:,} "
+            f"variables, not {size:,}. Change that, or use fewer products, markets or periods."
+        )
+    model = model.without_sums()
+    return Solver(model, stages, parameters, rng, Scaling(model, parameters, usual))

@@ -1,0 +1,1 @@
+"""What would follow from moves that a player only considers. This is what strategies other than `optimal` build on."""

@@ -1,0 +1,31 @@
+"""A move that is made once, and then kept."""
+
+from stackchain.games.model import Floats
+from stackchain.strategies.base import Strategy
+from stackchain.strategies.settings import Number, with_settings
+from stackchain.strategies.turn import Turn
+
+
+@with_settings
+class Fixed(Strategy):
+    """Keeps the prices and other choices of the first period, whatever changes after it."""
+
+    name = "fixed"
+    is_steady = True
+
+    price: Number | None = None
+    """The price for all that it sells. Left out, it opens with its best move."""
+
+    def __post_init__(self) -> None:
+        self._move: Floats | None = None
+
+    def move(self, turn: Turn) -> Floats:
+        price_list, moves = turn._table.price_list(turn.player), turn._moves.copy()
+        if turn.period == 1 or self._move is None:
+            self._move = moves[turn._own] = turn.best_move() if self.price is None else turn.priced(self.price)
+            self._prices = price_list.read(moves).current
+            return self._move
+        # Its margin has to move with its seller's price, if its own price is to stand.
+        moves[turn._own] = self._move
+        moves[price_list.levers] = price_list.settings(moves, self._prices)
+        return moves[turn._own]

@@ -1,0 +1,91 @@
+"""SciPy's global optimisers and pymoo's algorithms as strategies. A file can only name those that are listed here."""
+
+from collections.abc import Callable
+from dataclasses import field
+from importlib import import_module
+from inspect import signature
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator
+from scipy import optimize
+
+from stackchain.errors import suggestion
+from stackchain.games.model import Floats
+from stackchain.strategies.search.hunt import Hunt
+from stackchain.strategies.search.searcher import Searcher
+from stackchain.strategies.settings import Count, with_settings
+from stackchain.strategies.turn import StrategyError
+
+OPTIMIZERS = ("differential_evolution", "dual_annealing", "direct", "shgo", "basinhopping")
+ALGORITHMS = {"de": "DE", "ga": "GA", "pso": "PSO", "es": "ES", "g3pcx": "G3PCX", "pattern": "PatternSearch"}
+_MARGIN = 0.5
+
+
+def _listed(names: Any) -> AfterValidator:
+    def check(value: Any) -> Any:
+        if isinstance(value, str) and (value := value.casefold()) not in names:
+            raise ValueError(f"is not known. {suggestion(value, names)}")
+        return value
+
+    return AfterValidator(check)
+
+
+def _box(hunt: Hunt) -> tuple[Floats, Floats]:
+    """These methods spread over all of their box, so it reaches only a little past the usual range."""
+    lower = np.maximum(hunt.lower, -_MARGIN)
+    return lower, np.maximum(np.minimum(hunt.upper, 1 + _MARGIN), lower + 1e-12)
+
+
+@with_settings
+class Scipy(Searcher):
+    """Any of SciPy's global optimisers."""
+
+    name = "scipy"
+
+    optimizer: Annotated[str | Callable[..., Any], _listed(OPTIMIZERS)] = "differential_evolution"
+    """`differential_evolution`, `dual_annealing`, `direct`, `shgo` or `basinhopping`. In Python, also a function."""
+    options: dict[str, Any] = field(default_factory=dict)
+    """In Python, further arguments for it."""
+    evaluations: Count | None = 5000
+    """The most moves that one search may try."""
+
+    def search(self, hunt: Hunt) -> None:
+        run = getattr(optimize, self.optimizer) if isinstance(self.optimizer, str) else self.optimizer
+
+        def loss(points: Floats) -> Any:
+            scores = hunt(np.atleast_2d(points.T))[1]
+            return -scores if points.ndim > 1 else -scores[0]
+
+        offered = {"bounds": list(zip(*_box(hunt), strict=True)), "rng": hunt.rng, "x0": hunt.draw(1)[0]}
+        offered |= {"vectorized": True, "updating": "deferred"}
+        taken = {key: value for key, value in offered.items() if key in signature(run).parameters}
+        run(loss, **taken | self.options)
+
+
+@with_settings
+class Pymoo(Searcher):
+    """Any of pymoo's algorithms for one objective. It needs the extra `pymoo`."""
+
+    name = "pymoo"
+
+    algorithm: Annotated[Any, _listed(ALGORITHMS)] = "de"
+    """`de`, `ga`, `pso`, `es`, `g3pcx` or `pattern`. In Python, also an algorithm of pymoo's."""
+    evaluations: Count | None = 5000
+    """The most moves that one search may try."""
+
+    def search(self, hunt: Hunt) -> None:
+        try:
+            problems, runner = import_module("pymoo.core.problem"), import_module("pymoo.optimize")
+        except ImportError:
+            raise StrategyError("needs pymoo. Install it with: pip install 'stackchain[pymoo]'") from None
+        algorithm = self.algorithm
+        if isinstance(algorithm, str):
+            algorithm = getattr(import_module(f"pymoo.algorithms.soo.nonconvex.{algorithm}"), ALGORITHMS[algorithm])()
+
+        def evaluate(_: Any, points: Floats, out: dict[str, Any], *__: Any, **___: Any) -> None:
+            out["F"] = -hunt(points)[1]
+
+        lower, upper = _box(hunt)
+        problem = type("Move", (problems.Problem,), {"_evaluate": evaluate})(n_var=hunt.size, xl=lower, xu=upper)
+        runner.minimize(problem, algorithm, seed=int(hunt.rng.integers(2**31)))

@@ -1,0 +1,61 @@
+"""The refining grid search of Amirtaheri, Zandieh and Dorri (2018)."""
+
+from itertools import product
+from math import log
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from stackchain.games.model import Floats, Indices
+from stackchain.strategies.search.hunt import Hunt
+from stackchain.strategies.search.searcher import Searcher
+from stackchain.strategies.settings import Batch, Population, Positive, with_settings
+
+_MAX_GRIDS = 60
+
+
+@with_settings
+class Grid(Searcher):
+    """Tries every node of a grid, and lays a finer one around the best, until the cells are small enough.
+
+    A grid over many choices would be too large, so they are then taken a few at a time. While the best node lies on an
+    open edge, the grid moves there and stays as wide.
+    """
+
+    name = "grid"
+    levels: ClassVar = {"nodes": (4, 5, 7), "tolerance": (0.001, 0.01)}
+
+    nodes: Annotated[Batch, Field(ge=4)] = 5
+    """The nodes along each choice."""
+    tolerance: Positive = 0.001
+    """The width of a cell at which it stops, as a share of the usual range."""
+    largest: Population = 700
+    """The most nodes in one grid."""
+
+    def search(self, hunt: Hunt) -> None:
+        centre, reach = np.clip(0.5, hunt.lower, hunt.upper), np.full(hunt.size, 0.5)
+        together, best = max(1, int(log(self.largest) / log(self.nodes) + 1e-9)), -np.inf
+        for _ in range(_MAX_GRIDS):
+            for axes in np.array_split(hunt.rng.permutation(hunt.size), -(-hunt.size // together)):
+                points, scores = hunt(self.laid(centre, reach, axes, hunt))
+                top = points[scores.argmax()] if scores.max() > best else centre
+                is_open = (top > hunt.lower) & (top < hunt.upper)
+                on_edge = is_open & (abs(top - centre) > 0.999 * reach)
+                reach[axes] *= np.where(on_edge[axes], 1.0, 2 / (self.nodes - 1))
+                centre, best = top, max(best, scores.max())
+            if (reach < np.maximum(self.tolerance, hunt.steps / 2)).all():
+                break
+
+    def laid(self, centre: Floats, reach: Floats, axes: Indices, hunt: Hunt) -> Floats:
+        """The nodes, with no two that stand for the same move."""
+        ticks = []
+        for axis in axes:
+            line = centre[axis] + reach[axis] * np.linspace(-1, 1, self.nodes)
+            line = np.clip(line, hunt.lower[axis], hunt.upper[axis])
+            labels = np.floor(line / hunt.steps[axis]) if hunt.steps[axis] else line
+            ticks.append(line[np.unique(labels, return_index=True)[1]])
+        nodes = np.array(list(product(*ticks)))
+        points = np.tile(centre, (len(nodes), 1))
+        points[:, axes] = nodes
+        return points

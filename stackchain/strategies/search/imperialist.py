@@ -1,0 +1,103 @@
+"""The imperialist competitive algorithm, as in Naimi Sadigh, Mozafari and Karimi (2012)."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from stackchain.games.model import Floats, Indices
+from stackchain.strategies.search.hunt import Hunt, fitness
+from stackchain.strategies.search.searcher import Searcher
+from stackchain.strategies.settings import Batch, Count, NonNegative, Population, Positive, with_settings
+
+MOST_PRICES = 10
+"""The paper's sizes grow with its products, of which it has at most ten."""
+
+
+@dataclass
+class World:
+    """`rulers` has each country's imperialist, and an imperialist's own number for itself."""
+
+    points: Floats
+    scores: Floats
+    rulers: Indices
+
+    @property
+    def colonies(self) -> Indices:
+        return np.flatnonzero(self.rulers != np.arange(len(self.rulers)))
+
+    def crown(self) -> None:
+        """In each empire the best country becomes the imperialist."""
+        for colony in self.colonies[self.scores[self.colonies] > self.scores[self.rulers[self.colonies]]]:
+            if self.scores[colony] > self.scores[ruler := self.rulers[colony]]:
+                self.rulers[self.rulers == ruler] = colony
+
+
+def price_count(hunt: Hunt) -> int:
+    return int(np.clip(hunt.is_price.sum(), 1, MOST_PRICES))
+
+
+@with_settings
+class Imperialist(Searcher):
+    """Colonies move towards their imperialists, and the weakest empire loses its weakest colony in each round.
+
+    The paper runs until one empire is left and has shrunk to a point. Here `iterations` ends it sooner.
+    """
+
+    name = "imperialist"
+    levels: ClassVar = {"escalation": (1.5, 2), "colony_weight": (0.05, 0.1)}
+
+    population: Population | None = None
+    """The countries. Left out, 50 for each price, up to 500."""
+    empires: Batch | None = None
+    """The imperialists at the start. Left out, a fifth of the countries."""
+    iterations: Count = 100
+    """The most rounds."""
+    escalation: Positive = 2.0
+    """A colony's price goes up to this many times the way to its imperialist's. Its other choices go 0.6 as far."""
+    colony_weight: NonNegative = 0.1
+    """What the mean of its colonies adds to an empire's power."""
+
+    def search(self, hunt: Hunt) -> None:
+        world = self.founded(*hunt(hunt.draw(self.population or 50 * price_count(hunt))), hunt.rng)
+        success = None
+        for _ in range(self.iterations):
+            colonies = world.colonies
+            here, there = world.points[colonies], world.points[world.rulers[colonies]]
+            if abs(world.points - world.points[0]).max() < 1e-9:
+                break
+            world.points[colonies], scores = hunt(self.assimilated(here, there, hunt.is_price, success, hunt.rng))
+            world.scores[colonies], success = scores, float((scores > world.scores[colonies]).mean())
+            world.crown()
+            self.compete(world, hunt.rng)
+
+    def founded(self, points: Floats, scores: Floats, rng: np.random.Generator) -> World:
+        """The best countries rule, and share the others in proportion to their power."""
+        count = min(self.empires or max(1, len(points) // 5), len(points) - 1)
+        imperialists, colonies = np.split(np.argsort(-scores, kind="stable"), [count])
+        powers = fitness(scores)[imperialists].cumsum()
+        rulers = np.arange(len(points))
+        places = (np.arange(len(colonies)) + 0.5) / len(colonies) * powers[-1]
+        rulers[rng.permutation(colonies)] = imperialists[powers.searchsorted(places)]
+        return World(points, scores, rulers)
+
+    def assimilated(
+        self, colonies: Floats, rulers: Floats, is_price: np.ndarray, success: float | None, rng: np.random.Generator
+    ) -> Floats:
+        reach = self.escalation * np.where(is_price, 1.0, 0.6)
+        return colonies + reach * rng.random(colonies.shape) * (rulers - colonies)
+
+    def compete(self, world: World, rng: np.random.Generator) -> None:
+        """An empire that has no colony left becomes a colony itself."""
+        imperialists, colonies, weights = np.unique(world.rulers), world.colonies, fitness(world.scores)
+        if len(imperialists) == 1:
+            return
+        sums, counts = (np.bincount(world.rulers[colonies], each, len(weights)) for each in (weights[colonies], None))
+        powers = (weights + self.colony_weight * sums / np.maximum(counts, 1))[imperialists]
+        weakest = imperialists[powers.argmin()]
+        claims = powers / powers.sum() - rng.random(len(powers))
+        winner = imperialists[np.where(imperialists == weakest, -np.inf, claims).argmax()]
+        if len(own := colonies[world.rulers[colonies] == weakest]):
+            world.rulers[own[world.scores[own].argmin()]] = winner
+        if len(own) <= 1:
+            world.rulers[weakest] = winner
