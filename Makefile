@@ -20,6 +20,7 @@ bench: $(VENV)/.base
 	$(BIN)/python benchmarks/targets.py
 	$(BIN)/python benchmarks/reliability.py
 	$(BIN)/python benchmarks/sizes.py
+	$(BIN)/python benchmarks/strategies.py
 
 docs: $(VENV)/.test browser
 	$(BIN)/python docs/key_tables.py

@@ -9,25 +9,33 @@ if TYPE_CHECKING:
     from stackchain.games.expressions import exp, log, sqrt
     from stackchain.scenarios.catalogue import copy_example, examples
     from stackchain.scenarios.generating import generate
+    from stackchain.simulation.environment import environment
     from stackchain.simulation.game import Game, GameResult
     from stackchain.simulation.model import Simulation
     from stackchain.simulation.results import Results
     from stackchain.simulation.verbs import run, solve
     from stackchain.strategies.base import Strategy
     from stackchain.strategies.turn import Turn
+    from stackchain.studies.audit import Audit, audit
+    from stackchain.studies.tournament import Tournament, tournament
+    from stackchain.studies.tuning import Tuning, tune
     from stackchain.views.bounds import plot_bounds
     from stackchain.views.chain import plot_chain
     from stackchain.views.folder import load_results, save_results
     from stackchain.views.money import plot_money, plot_profits
+    from stackchain.views.moves_file import save_moves
     from stackchain.views.prices import plot_prices
     from stackchain.views.report import write_report
     from stackchain.views.rounds import plot_rounds
+    from stackchain.views.searches import plot_convergence, plot_search
     from stackchain.views.shares import plot_demand, plot_shares
     from stackchain.views.states import plot_states
+    from stackchain.views.study_folder import save_study
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Audit",
     "Game",
     "GameResult",
     "InfeasibleGameError",
@@ -36,9 +44,13 @@ __all__ = [
     "Simulation",
     "StackchainError",
     "Strategy",
+    "Tournament",
+    "Tuning",
     "Turn",
     "UnboundedGameError",
+    "audit",
     "copy_example",
+    "environment",
     "examples",
     "exp",
     "generate",
@@ -46,17 +58,23 @@ __all__ = [
     "log",
     "plot_bounds",
     "plot_chain",
+    "plot_convergence",
     "plot_demand",
     "plot_money",
     "plot_prices",
     "plot_profits",
     "plot_rounds",
+    "plot_search",
     "plot_shares",
     "plot_states",
     "run",
+    "save_moves",
     "save_results",
+    "save_study",
     "solve",
     "sqrt",
+    "tournament",
+    "tune",
     "write_report",
 ]
 
@@ -73,6 +91,13 @@ _HOMES = {
     "strategies.turn": ("Turn",),
     "views.bounds": ("plot_bounds",),
     "views.states": ("plot_states",),
+    "simulation.environment": ("environment",),
+    "studies.audit": ("Audit", "audit"),
+    "studies.tournament": ("Tournament", "tournament"),
+    "studies.tuning": ("Tuning", "tune"),
+    "views.moves_file": ("save_moves",),
+    "views.searches": ("plot_convergence", "plot_search"),
+    "views.study_folder": ("save_study",),
     "views.chain": ("plot_chain",),
     "views.folder": ("load_results", "save_results"),
     "views.money": ("plot_money", "plot_profits"),

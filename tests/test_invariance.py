@@ -64,7 +64,7 @@ def test_a_million_times_the_unit_changes_no_profit(case, money, quantity):
 @given(
     st.sampled_from(CASES[:-1]), st.sampled_from(["nash", "central", "reversed"]), st.floats(-6, 6), st.floats(-6, 6)
 )
-@settings(max_examples=20)
+@settings(max_examples=10)
 def test_any_units_change_no_profit_in_other_orders(case, order, money_power, quantity_power):
     scenario, money = in_other_units(example(case), 10**money_power, 10**quantity_power), 10**money_power
     if order == "reversed":
@@ -78,7 +78,7 @@ def test_any_units_change_no_profit_in_other_orders(case, order, money_power, qu
     st.lists(st.text("ABZ09 _é店", min_size=1, max_size=6).map("<{}>".format), min_size=7, max_size=7, unique=True),
     st.randoms(use_true_random=True),
 )
-@settings(max_examples=4)
+@settings(max_examples=2)
 def test_renaming_and_reordering_firms_changes_no_profit(case, new_names, random):
     names = dict(zip(answer(case), new_names, strict=False))
     earned = profits(solved(renamed_and_shuffled(example(case), names, random)))

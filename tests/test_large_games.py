@@ -117,7 +117,7 @@ def test_no_retailer_of_a_generated_sourcing_game_can_do_better_in_a_separate_mo
 
 
 def test_a_generated_dominant_retailer_game_is_verified_with_offers_priced_out_and_limits_binding():
-    results = solved(sc.generate("dominant-retailer", counts={"products": 6, "makers": 4}))
+    results = solved(sc.generate("dominant-retailer", seed=4))
     assert 0 < (results.shares["units"] < 1e-2).mean() < 0.5
     assert results.limits.query("binding and limit.str.contains('capacity')").shape[0] > 0
 

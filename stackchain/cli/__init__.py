@@ -7,16 +7,19 @@ from typing import Annotated
 import typer
 
 import stackchain
+from stackchain.cli.audit import audit
 from stackchain.cli.examples import examples
 from stackchain.cli.generate import generate
 from stackchain.cli.run import run
 from stackchain.cli.solve import solve
+from stackchain.cli.tournament import tournament
+from stackchain.cli.tune import tune
 from stackchain.errors import StackchainError, StackchainWarning
 
 BAD_INPUT = 2
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for verb in (solve, run, examples, generate):
+for verb in (solve, run, examples, generate, tournament, tune, audit):
     app.command()(verb)
 
 

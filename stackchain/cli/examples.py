@@ -14,11 +14,13 @@ def examples(
     force: options.Force = False,
 ) -> None:
     """List the bundled scenarios, or copy one out."""
+    from stackchain.scenarios.bundled import moves_paths
     from stackchain.scenarios.catalogue import copy_example, example_titles
 
     if name is not None:
         path = copy_example(name, out, overwrite=force)
-        print(f"Wrote {path}. Edit it, then: stackchain solve {path}")
+        verb = "audit distribution" if name in moves_paths() else "solve"
+        print(f"Wrote {path}. Edit it, then: stackchain {verb} {path}")
         return
     if out is not None:
         raise StackchainError("--out needs an example to copy, as in: stackchain examples two-tier --out my.yaml")
@@ -26,4 +28,5 @@ def examples(
     width = max(map(len, titles))
     for each, title in titles.items():
         print(f"{each:<{width}}  {title}")
+    print(f"\nMoves to audit on distribution: {', '.join(moves_paths())}")
     print("\nSolve one with: stackchain solve NAME\nCopy one out with: stackchain examples NAME")

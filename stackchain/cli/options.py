@@ -61,24 +61,24 @@ def play(
     as_json: bool,
     out: Path | None,
     force: bool,
+    moves: Path | None,
     **planning: Any,
 ) -> None:
     """Run a scenario for `periods`, or with None solve it, then show the result and exit with its code."""
-    from rich.console import Console
-
     from stackchain.scenarios.loading import load
-    from stackchain.scenarios.overrides import read_setting
 
-    options: dict[str, Any] = {"order": order, "seed": seed, "strategies": dict(map(_read_strategy, strategies or []))}
-    options["overrides"] = dict(map(read_setting, settings or []))
+    options: dict[str, Any] = {"order": order, "seed": seed, "strategies": read_strategies(strategies)}
+    options["overrides"] = read_settings(settings)
     # A bad file is refused before the seconds that the imports below take.
     data = load(scenario, options["overrides"]).data
+    refuse_to_overwrite([] if moves is None else [moves], force)
 
-    with _progress() as progress:
+    with progress_line() as progress:
         from stackchain.games.check import UNVERIFIED
         from stackchain.simulation.results import format_for
         from stackchain.simulation.verbs import run, solve
-        from stackchain.views.folder import REPORT, file_names, save_results
+        from stackchain.views.folder import file_names, save_results
+        from stackchain.views.moves_file import save_moves
         from stackchain.views.terminal import print_results
 
         if out is not None:
@@ -88,13 +88,37 @@ def play(
         if out is not None:
             progress("writing the report")
             save_results(results, out, overwrite=force)
+        if moves is not None:
+            save_moves(results, moves, overwrite=force)
     if as_json:
-        print(json.dumps(results.to_dict(), indent=2))
+        print_json(results.to_dict())
     else:
-        print_results(results, Console(highlight=False))
+        print_results(results)
+    point_to(out, as_json)
+    if moves is not None:
+        typer.echo(f"\nWrote {moves}. Edit it, then: stackchain audit {scenario} {moves}", err=as_json)
+    raise typer.Exit(int(results.status == UNVERIFIED))
+
+
+def print_json(summary: dict[str, Any]) -> None:
+    print(json.dumps(summary, indent=2))
+
+
+def point_to(out: Path | None, as_json: bool) -> None:
+    from stackchain.views.folder import REPORT
+
     if out is not None:
         typer.echo(f"\nThe tables are in {out}, and the report is {out / REPORT}", err=as_json)
-    raise typer.Exit(int(results.status == UNVERIFIED))
+
+
+def read_settings(settings: list[str] | None) -> dict[str, Any]:
+    from stackchain.scenarios.overrides import read_setting
+
+    return dict(map(read_setting, settings or []))
+
+
+def read_strategies(choices: list[str] | None) -> dict[str, str]:
+    return dict(map(_read_strategy, choices or []))
 
 
 def _read_strategy(choice: str) -> tuple[str, str]:
@@ -107,7 +131,7 @@ def _read_strategy(choice: str) -> tuple[str, str]:
 
 
 @contextmanager
-def _progress() -> Iterator[Callable[[str], None]]:
+def progress_line() -> Iterator[Callable[[str], None]]:
     """A line on standard error that says what is going on, on a terminal only."""
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn

@@ -21,4 +21,4 @@ def run(
 ) -> None:
     """Play many periods; write tables and a report."""
     planning = {"method": method, "gap": gap, "time_limit": time_limit}
-    options.play(periods, scenario, order, strategies, settings, seed, as_json, out, force, **planning)
+    options.play(periods, scenario, order, strategies, settings, seed, as_json, out, force, None, **planning)

@@ -1,3 +1,8 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
 from stackchain.cli import options
 
 
@@ -9,6 +14,9 @@ def solve(
     seed: options.Seed = 0,
     as_json: options.Json = False,
     out: options.Folder = None,
+    moves: Annotated[
+        Path | None, typer.Option("--moves", metavar="FILE", help="Write the decisions as a CSV file for audit.")
+    ] = None,
     force: options.Force = False,
     method: options.Method = None,
     gap: options.Gap = None,
@@ -16,4 +24,4 @@ def solve(
 ) -> None:
     """Find the equilibrium of a scenario, and check it."""
     planning = {"method": method, "gap": gap, "time_limit": time_limit}
-    options.play(None, scenario, order, strategies, settings, seed, as_json, out, force, **planning)
+    options.play(None, scenario, order, strategies, settings, seed, as_json, out, force, moves, **planning)

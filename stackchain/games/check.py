@@ -15,7 +15,7 @@ import numpy as np
 
 from stackchain.games.ascent import readjusted
 from stackchain.games.effort import THOROUGH, Effort
-from stackchain.games.model import Floats, Stages, column
+from stackchain.games.model import Floats, Indices, Stages, column
 from stackchain.games.replies import keeps_limits, settle
 from stackchain.games.scaling import Scales
 from stackchain.games.search import Search
@@ -141,7 +141,7 @@ class Judge(ABC):
             used,
             allowed,
             abs(used - allowed) <= TOLERANCE * limit_sizes(used, allowed, self._scaling),
-            doubts=tuple(doubts.values()),
+            doubts=tuple(doubt for player, doubt in doubts.items() if player not in better_moves),
         )
 
     @abstractmethod
@@ -188,13 +188,24 @@ class Check(Judge):
     def _gather(self, moves: Floats, parameters: Floats, scrutiny: Scrutiny) -> tuple[Floats, Deviations]:
         system = self._system
         point = system.point(self._scaling.admissible(self._scaling.scaled(moves)), parameters)
-        if (cleared := settle(system, system.last, point)) is not None:
+        far = np.setdiff1d(self._scaling.runaways(moves), system.kinks)
+        if not len(far) and (cleared := settle(system, system.last, point)) is not None:
             point, moves = cleared, moves.copy()
             moves[system.kinks] = self._natural(cleared)[system.kinks]
-        search, seats = Search(system, self._rng), reversed([seat for level in system.levels for seat in level.seats])
-        return moves, (
-            (seat.player, each) for seat in seats for each in self._other_moves(search, seat, point, scrutiny)
-        )
+        return moves, self._deviations(point, far, scrutiny)
+
+    def _deviations(self, point: Point, far: Indices, scrutiny: Scrutiny) -> Deviations:
+        """No search can set out from a move that is `far` out, nor answer one."""
+        system, search = self._system, Search(self._system, self._rng)
+        reset = np.append(far, system.kinks)
+        start = point.moved(reset, self._scaling.start[reset]) if len(far) else point
+        for level in reversed(system.levels):
+            for seat in level.seats:
+                movable = np.append(seat.decisions, system.levels[seat.level + 1].decisions)
+                if np.isin(far, movable).all():
+                    yield from ((seat.player, each) for each in self._other_moves(search, seat, start, scrutiny))
+                if len(far):
+                    yield seat.player, None
 
     def _natural(self, point: Point) -> Floats:
         return self._scaling.natural(point.values[self._system.variables])

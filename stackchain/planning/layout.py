@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
+from stackchain.errors import StackchainError
 from stackchain.games.model import Floats, Indices, Stages
 from stackchain.market.curves import Curves
 from stackchain.market.economy import Oversupply, grouped
@@ -13,7 +14,7 @@ from stackchain.market.game import MarketGame
 NO_VARIABLE = -1
 
 
-class NotAPlanError(Exception):
+class NotAPlanError(StackchainError):
     """The game lacks the structure that the planning methods need. The message says how."""
 
 

@@ -11,8 +11,12 @@ def example_paths() -> dict[str, Path]:
     return {path.stem: path for path in sorted(_FOLDER.glob("*.yaml"), key=lambda path: path.stem)}
 
 
+def moves_paths() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_FOLDER.glob("*.csv"))}
+
+
 def example_path(name: str) -> Path:
-    paths = example_paths()
+    paths = example_paths() | moves_paths()
     if name not in paths:
         raise ScenarioError(f"{name}: there is no example of this name. {suggestion(name, paths)}")
     return paths[name]

@@ -31,18 +31,20 @@ _PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{kind}" for kind in ("str", "int
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
-def read_text(path: Path, name: str) -> str:
-    """The file's text. Bytes that do not decode become U+FFFD, which is an error only outside comments."""
+def read_text(path: Path, name: str, kind: str = "a scenario file", legacy: str = "") -> str:
+    """The file's text. What is no Unicode is read in the `legacy` encoding, or else becomes U+FFFD."""
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
     except OSError as error:
-        raise ScenarioError(f"{name}: cannot be read ({error.strerror}). Give the path of a scenario file.") from None
+        raise ScenarioError(f"{name}: cannot be read ({error.strerror}). Give the path of {kind}.") from None
     if len(raw) > MAX_BYTES:
-        raise ScenarioError(f"{name}: is larger than the limit of {MAX_BYTES // 10**6} MB. Is it a scenario file?")
+        raise ScenarioError(f"{name}: is larger than the limit of {MAX_BYTES // 10**6} MB. Is it {kind}?")
     encoding = next((encoding for mark, encoding in _MARKS if raw.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    if legacy and encoding == "utf-8" and raw.decode(errors="ignore").encode() != raw:
+        encoding = legacy
     text = raw.decode(encoding, errors="replace").replace("\ufeff", "").replace("\xa0", " ")
     return unicodedata.normalize("NFC", text.rstrip("\x1a\0"))
 

@@ -27,8 +27,7 @@ def findings(model: GameModel, outcome: Outcome) -> list[str]:
         found.append(f"Play did not settle in {len(play.rounds)} rounds.")
     if play.ending == RUNAWAY:
         found.append("Play did not settle: the moves run off without limit.")
-    if isinstance(verdict, PlanVerdict):
-        found += _shortfalls(verdict, play.ending)
+    found += shortfalls(outcome)
     found += [f"Broken limit: {name}, by {share:.3%}." for name, share in verdict.violations.items()]
     for player in (player for player in verdict.regrets if player in verdict.better_moves):
         better, owned = verdict.better_moves[player], model.owned_by(player)
@@ -40,7 +39,11 @@ def findings(model: GameModel, outcome: Outcome) -> list[str]:
     return [*found, *verdict.doubts]
 
 
-def _shortfalls(verdict: PlanVerdict, ending: str) -> list[str]:
+def shortfalls(outcome: Outcome) -> list[str]:
+    """Those that only the bounds on a production plan can show."""
+    verdict, ending = outcome.verdict, outcome.play.ending
+    if not isinstance(verdict, PlanVerdict):
+        return []
     found = [
         f"{player} could gain up to {regret:.2g} of its profit by another reply."
         for player, regret in verdict.regrets.items()

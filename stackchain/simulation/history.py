@@ -39,6 +39,10 @@ class History:
         """All states' sheets list the same things in the same order."""
         return self.game.sheets[0]
 
+    @property
+    def order(self) -> str:
+        return "central" if self.economy.central else ",".join("+".join(stage) for stage in self.stages)
+
     def results(self, periods: int, seconds: float) -> Results:
         makers = {
             "ledger": self._ledger,
@@ -61,7 +65,7 @@ class History:
         }
         return Results(
             name=self.scenario.title,
-            order="central" if self.economy.central else ",".join("+".join(stage) for stage in self.stages),
+            order=self.order,
             seed=self.seed,
             periods=periods,
             seconds=seconds,

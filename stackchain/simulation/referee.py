@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -14,10 +14,10 @@ from stackchain.games.effort import NEARBY, THOROUGH
 from stackchain.games.foresight.what_if import WhatIf
 from stackchain.games.model import Floats, GameModel, Stages, Variable
 from stackchain.games.order import restricted
+from stackchain.games.scaling import Scales
 from stackchain.games.solver import BaseSolver
 from stackchain.simulation.scheduler import RUNAWAY, SETTLED, Mover, Play, Scheduler
 from stackchain.strategies.table import Table, Work
-from stackchain.strategies.turn import Turn
 
 _MAX_REFITS = 3
 _MAX_APPEALS = 6
@@ -80,20 +80,24 @@ class Referee:
         self.table.period, self.table.work = period, self._work
         return self._solver.opening_moves() if self._latest is None else self._latest.play.moves
 
-    def turn_of(self, player: str, parameters: Floats, period: int) -> Turn:
-        """The player's first turn in a period, once all before it have moved."""
+    def seen_by(self, player: str, parameters: Floats, period: int) -> tuple[Floats, Scales]:
+        """The moves at the player's first turn in a period, and their scales."""
         with one_thread():
             moves = self.opened(parameters, period)
             moves, _ = self._scheduler.round(moves, THOROUGH, 1, until=player)
-        return Turn(self.table, player, moves, THOROUGH, 1)
+        return moves, self._solver.scaling
 
     def judge(self, moves: Floats, parameters: Floats) -> Outcome:
         """Check moves that nobody here has played."""
-        solver = self._solver if self._is_laid else self._new_solver(parameters)
-        self._use(solver.refitted(moves) or solver)
-        play = Play([self._scheduler.round_between(moves, moves)], SETTLED)
         with one_thread():
-            return self._outcome(play, self._checked(play))
+            self.opened(parameters)
+            play = Play([self._scheduler.round_between(moves, moves)], SETTLED)
+            verdict = self._checked(play)
+            # Moves far off the usual scale are only fairly judged on their own, but a better one can lie on either.
+            if not verdict.better_moves and (refitted := self._solver.refitted(moves)) is not None:
+                self._use(refitted)
+                verdict = self._checked(play)
+        return self._outcome(play, verdict)
 
     def _decide(self, parameters: Floats, opening: Floats, is_as_checked: bool) -> Outcome:
         latest = self._latest
@@ -163,9 +167,7 @@ class Referee:
             verdict = self._check(play.moves, self._solver.parameters, REPEAT)
             if verdict.status == UNVERIFIED:
                 return verdict
-        verdict = self._check(play.moves, self._solver.parameters)
-        # So far out, a search is too likely to miss a better move.
-        return replace(verdict, doubts=("The moves are too far out to check.",)) if play.ending == RUNAWAY else verdict
+        return self._check(play.moves, self._solver.parameters)
 
     def _outcome(self, play: Play, verdict: Verdict) -> Outcome:
         parameters = self._solver.parameters

@@ -148,16 +148,17 @@ class Results:
             summary["bound"] = None if self.gap is None or len(self.checks) > 1 else self.checks["bound"].item()
         if len(self.checks) == 1:
             summary["decisions"] = self.decisions.to_dict(orient="records")
-        return dict(_finite(summary))
+        return dict(finite(summary))
 
     def __repr__(self) -> str:
         table = self.firms[["role", "units", "revenue", "profit"]].to_string(float_format="{:,.2f}".format)
         return f"{self.name}: {self.status}, {self.periods} period{'s' * (self.periods > 1)}\n{table}"
 
 
-def _finite(value: Any) -> Any:
+def finite(value: Any) -> Any:
+    """For JSON, with None in the place of each number that is not finite."""
     if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
+        return {key: finite(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_finite(item) for item in value]
+        return [finite(item) for item in value]
     return None if isinstance(value, float) and not isfinite(value) else value

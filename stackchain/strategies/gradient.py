@@ -42,36 +42,41 @@ class Gradient(Strategy):
         return moves[max([sloped, *range(1 + len(_SHARES), len(moves))], key=merits.__getitem__)]
 
     def _step(self, turn: Turn) -> Floats:
-        free, (lower, upper), here = np.flatnonzero(~turn.is_whole), turn.bounds, turn.current
-        widths = turn._solver.scaling.span[turn._own]
-        free, step = free[(upper - lower)[free] > 2 * _PROBE * widths[free]], np.zeros(len(here))
-        if not len(free):
+        here, free, widths = turn.current, ~turn.is_whole, turn._solver.scaling.span[turn._own]
+        step, room = np.zeros(len(here)), np.clip((turn.bounds - here) / widths, -_LONGEST_STEP, _LONGEST_STEP)[:, free]
+        if not free.any():
             return step
-        centre, probes = here.copy(), _PROBE * np.diag(widths)[free]
-        centre[free] = np.clip(here[free], (lower + _PROBE * widths)[free], (upper - _PROBE * widths)[free])
-        scores = turn.evaluate(np.vstack([here, centre, centre + probes, centre - probes]), STILL)
-        scale = turn._solver.scaling.objective_scales[turn.player]
-        (present, middle), up, down = np.split(
-            np.column_stack([scores.objective / scale, scores.limits]), [2, 2 + len(free)]
+        probes, widths = _PROBE * np.diag(widths)[free], widths[free]
+        scores = turn.evaluate(np.clip(np.vstack([here, here - probes, here + probes]), *turn.bounds), STILL)
+        figures = np.column_stack(
+            [scores.objective / turn._solver.scaling.objective_scales[turn.player], scores.limits]
         )
-        up, down = np.where(np.isnan(up), middle, up), np.where(np.isnan(down), middle, down)
-        slopes = np.nan_to_num((up - down) / (2 * _PROBE)).T
-        bends = np.nan_to_num(abs(up + down - 2 * middle)[:, 0] / _PROBE**2)
+        middle, sides = figures[0], figures[1:].reshape(2, len(widths), -1)
+        is_known = (abs(room) >= _PROBE)[..., None] & ~np.isnan(sides)
+        down, up = np.where(is_known, sides, middle)
+        slopes = np.nan_to_num((up - down) / (_PROBE * np.maximum(is_known.sum(axis=0), 1))).T
+        bends = np.nan_to_num(abs(up + down - 2 * middle)[:, 0] / _PROBE**2) * is_known[..., 0].all(axis=0)
         bends = np.maximum(np.maximum(bends / self.rate, abs(slopes[0]) / _LONGEST_STEP), 1e-6)
-        room = np.array([lower - here, upper - here])[:, free] / widths[free]
-        best, levels = np.clip(slopes[0] / bends, *room), np.nan_to_num(present[1:])
-        # A limit that the player's operations keep, or that no step can move, is no guide.
-        guides = abs(slopes[1:]).max(axis=1, initial=0.0) > 1e-6
-        levels, normals = np.where(levels > FEASIBLE, levels, np.minimum(levels, 0.0))[guides], slopes[1:][guides]
-        if (levels + normals @ best > 0).any():
-
-            def model(d: Floats) -> tuple[Floats, Floats]:
-                gain = slopes[0] @ d - bends @ d**2 / 2
-                return np.append(gain, levels + normals @ d), np.vstack([slopes[0] - bends * d, normals])
-
-            best = maximise(model, 0 * best, room, np.tile([[-np.inf], [0.0]], len(levels)), 100)[0]
-        step[free] = best * widths[free]
+        step[free] = widths * _projected(slopes[0], bends, room, np.nan_to_num(middle[1:]), slopes[1:])
         return turn._what_if.balanced(turn.player, turn._placed(here + step))[0, turn._own] - here
+
+
+def _projected(slope: Floats, bends: Floats, room: Floats, levels: Floats, normals: Floats) -> Floats:
+    """The top of a parabola within the room, and within the limits taken as straight."""
+    # A limit that the player's operations keep, or that no step can move, is no guide.
+    guides = abs(normals).max(axis=1, initial=0.0) > 1e-6
+    levels, normals, best = levels[guides], normals[guides], np.clip(slope / bends, *room)
+    # One that is broken by much is mended a part at a time.
+    mendable = -0.5 * np.minimum(normals * room[0], normals * room[1]).sum(axis=1)
+    levels = np.minimum(levels, mendable * (levels > FEASIBLE))
+    if (levels + normals @ best <= 0).all():
+        return best
+
+    def model(step: Floats) -> tuple[Floats, Floats]:
+        gain = slope @ step - bends @ step**2 / 2
+        return np.append(gain, levels + normals @ step), np.vstack([slope - bends * step, normals])
+
+    return maximise(model, 0 * best, room, np.tile([[-np.inf], [0.0]], len(levels)), 100)[0]
 
 
 def _breaches(scores: Scores) -> Floats:

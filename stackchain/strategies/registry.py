@@ -8,6 +8,7 @@ from importlib.metadata import EntryPoint, entry_points
 from inspect import Parameter, isabstract, signature
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 from pydantic.dataclasses import is_pydantic_dataclass
 
@@ -70,14 +71,14 @@ class Choice:
             return deepcopy(self.source)
         if isabstract(self.source):
             raise ChoiceError(f"'{self.name}', which has no method move(self, turn). Add one.")
-        known = signature(self.source).parameters
-        takes_any = any(each.kind == Parameter.VAR_KEYWORD for each in known.values())
+        is_checked, parameters = is_pydantic_dataclass(self.source), signature(self.source).parameters
+        known = list(getattr(self.source, "__dataclass_fields__", parameters) if is_checked else parameters)
+        takes_any = not is_checked and any(each.kind == Parameter.VAR_KEYWORD for each in parameters.values())
         for key in (key for key in self.settings if key not in known and not takes_any):
             cure = suggestion(key, known) if known else "It has none."
             raise ChoiceError(f"'{self.name}' with '{key}': no such setting. {cure}")
-        is_checked = is_pydantic_dataclass(self.source)
         try:
-            strategy = self.source(**{key: each if is_checked else _plain(each) for key, each in self.settings.items()})
+            strategy = self.source(**{key: each if is_checked else plain(each) for key, each in self.settings.items()})
         except ValidationError as error:
             fault = error.errors()[0]
             why = fault["msg"].removeprefix("Value error, ").removeprefix("Input ").rstrip(".")
@@ -97,8 +98,10 @@ def _short(value: Any) -> str:
     return str(value) if isinstance(value, str | int | float) else type(value).__name__
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Text from a file or a command line as the number or truth value that it spells."""
+    if isinstance(value, np.generic):
+        return value.item()
     if not isinstance(value, str):
         return value
     for kind in (int, float):
@@ -138,7 +141,7 @@ def read_choice(given: StrategyLike | Choice) -> Choice:
     if isinstance(given, type) and issubclass(given, Strategy):
         return Choice(given.name or given.__name__, given, {})
     if isinstance(given, Mapping):
-        settings = {_key(key): value for key, value in given.items()}
+        settings = {setting_key(key): value for key, value in given.items()}
         if "name" not in settings:
             raise ChoiceError("a strategy with no name. Write it as in {name: cost-plus, markup: 0.3}.")
         return read_choice(settings.pop("name")).changed(settings)
@@ -149,10 +152,10 @@ def read_choice(given: StrategyLike | Choice) -> Choice:
     if not all(key.strip() and value.strip() for key, _, value in pairs):
         raise ChoiceError(f"'{given}'. Write settings as in genetic:population=60,crossover=0.5.")
     name = name.strip().casefold()
-    return Choice(name, _named(name), {_key(key): value.strip() for key, _, value in pairs})
+    return Choice(name, _named(name), {setting_key(key): value.strip() for key, _, value in pairs})
 
 
-def _key(written: Any) -> str:
+def setting_key(written: Any) -> str:
     return str(written).strip().casefold().replace("-", "_")
 
 

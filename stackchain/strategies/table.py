@@ -25,6 +25,7 @@ class Work:
     player: str
     round: int
     evaluations: int = 0
+    seconds: float = 0.0
     trace: list[tuple[int, float]] = field(default_factory=list)
 
 

@@ -1,5 +1,6 @@
 """One player's turn: all that a strategy sees of a game."""
 
+import time
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -24,7 +25,11 @@ class NoMoveError(Exception):
 
 
 class StrategyError(StackchainError):
-    """A strategy has failed, or has made a move that the game does not allow."""
+    """What a strategy did wrong. The message follows its name."""
+
+
+class StrategyFailedError(StackchainError):
+    """The same, with the player and the strategy named."""
 
 
 @dataclass(frozen=True)
@@ -120,8 +125,6 @@ class Turn:
         if not isinstance(followers, Strategy) and followers not in FOLLOWERS:
             raise StrategyError(f"asked for followers that are '{followers}'. {suggestion(str(followers), FOLLOWERS)}")
         rows = self._placed(tried)
-        if not self._work.evaluations:
-            self._table.work.append(self._work)
         self._work.evaluations += len(rows)
         if followers in (EXACT, NEARBY):
             rows = what_if.replied(player, rows, exactly=followers == EXACT)
@@ -135,9 +138,10 @@ class Turn:
 
     def taken_by(self, strategy: Strategy) -> Floats | None:
         """Everyone's moves after the strategy's, with later players' as it expects them; None if it has no move."""
-        if not len(self._own) and not strategy.plays_equilibrium:
-            return self._carried_out(self.current)
+        began = time.perf_counter()
         try:
+            if not len(self._own) and not strategy.plays_equilibrium:
+                return self._carried_out(self.current)
             move = self._numbers(strategy.move(self), len(self._own), "a move")
             if (known := self._known.get(move.tobytes())) is not None:
                 return known
@@ -145,7 +149,12 @@ class Turn:
         except NoMoveError:
             return None
         except Exception as error:
+            if not is_to_blame(error):
+                raise
             raise blamed(error, self.player, strategy) from error
+        finally:
+            self._work.seconds = time.perf_counter() - began
+            self._table.work.append(self._work)
 
     def _placed(self, own: Floats) -> Floats:
         """Everyone's latest moves, in a row for each of these moves of the player."""
@@ -196,11 +205,14 @@ def name_of(strategy: Strategy) -> str:
     return strategy.name or type(strategy).__name__
 
 
+def is_to_blame(error: Exception) -> bool:
+    """Whether an error is the strategy's, and not the game's own or that of a strategy which it rehearsed."""
+    return isinstance(error, StrategyError) or not isinstance(error, StackchainError)
+
+
 def blamed(error: Exception, player: str, strategy: Strategy) -> Exception:
     """The error with the player and its strategy named."""
     who = f"{player}'s strategy '{name_of(strategy)}'"
     if isinstance(error, StrategyError):
-        return StackchainError(f"{who} {error}")
-    if isinstance(error, StackchainError):
-        return type(error)(str(error))
-    return StackchainError(f"{who} failed with {type(error).__name__}: {error}. Mend it, or choose another.")
+        return StrategyFailedError(f"{who} {error}")
+    return StrategyFailedError(f"{who} failed with {type(error).__name__}: {error}. Mend it, or choose another.")

@@ -24,9 +24,7 @@ def save_results(results: Results, folder: str | os.PathLike[str], *, overwrite:
     """Write the tables, the summary and the report into a folder, and return it. Other files there are left alone."""
     from stackchain.views.report import report_html
 
-    contents = {
-        f"{name}.csv": _csv(getattr(results, name), columns) for name, columns in FORMATS[results.format].items()
-    }
+    contents = {f"{name}.csv": csv_text(getattr(results, name)) for name in FORMATS[results.format]}
     contents[REPORT] = report_html(results)
     contents[SUMMARY] = json.dumps(results.to_dict(), indent=2) + "\n"
     write_files({Path(folder, name): content.encode() for name, content in contents.items()}, overwrite)
@@ -57,9 +55,10 @@ def _text_columns(columns: dict[str, type]) -> list[str]:
     return [column for column, kind in columns.items() if kind is str]
 
 
-def _csv(table: pd.DataFrame, columns: dict[str, type]) -> str:
+def csv_text(table: pd.DataFrame) -> str:
     table = table.reset_index(drop=table.index.name is None)
-    guarded = {column: table[column].str.replace(_NEEDS_GUARD, "'", regex=True) for column in _text_columns(columns)}
+    texts = [column for column in table if not pd.api.types.is_numeric_dtype(table[column])]
+    guarded = {column: table[column].astype(str).str.replace(_NEEDS_GUARD, "'", regex=True) for column in texts}
     return str(table.assign(**guarded).to_csv(index=False, lineterminator="\n"))
 
 

@@ -4,6 +4,7 @@ import os
 from html import escape
 from pathlib import Path
 
+import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from stackchain.files import write_files
@@ -14,6 +15,7 @@ from stackchain.views.chain import plot_chain
 from stackchain.views.money import plot_money, plot_profits
 from stackchain.views.prices import plot_prices
 from stackchain.views.rounds import plot_rounds
+from stackchain.views.searches import plot_search
 from stackchain.views.shares import plot_demand, plot_shares
 from stackchain.views.states import plot_states
 
@@ -41,41 +43,48 @@ def report_html(results: Results) -> str:
         plots |= {"profits": plot_profits, "demand": plot_demand}
     plots |= {} if results.states.empty else {"states": plot_states}
     plots |= {"prices": plot_prices} | ({"rounds": plot_rounds} if results.bounds.empty else {"bounds": plot_bounds})
-    config = {"displaylogo": False, "responsive": True, "showSendToCloud": False}
-    chain, *others = (
-        f"<section>{plot(results).to_html(config, False, False, full_html=False, div_id=name)}</section>"
-        for name, plot in plots.items()
-    )
+    plots |= {} if results.searches.empty else {"search": plot_search}
+    chain, *others = (plot_html(plot(results), name) for name, plot in plots.items())
     span = f"{results.periods} periods, seed {results.seed}." if results.periods > 1 else ""
-    return f"""<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
-<title>{escape(results.name)}</title>
-<style>{Path(__file__).with_name("report.css").read_text(encoding="utf-8")}</style>
-<script>{get_plotlyjs()}</script>
-</head>
-<body>
-<main>
-<h1>{escape(results.name)}</h1>
-<p>{escape(words.order_of_play(results))} {span}</p>
+    body = f"""<p>{escape(words.order_of_play(results.order))} {span}</p>
 <section id="verdict" class="{escape(results.status)}">
 <h2>{escape(headline)}</h2>
 {"".join(f"<p>{escape(sentence)}</p>" for sentence in sentences)}
 <p class="note">{_METHOD if results.bounds.empty else _PLANNING}</p>
 </section>
 {chain}
-<div class="tables">{"".join(map(_table_html, words.tables(results)))}</div>
-{"".join(others)}
+<div class="tables">{"".join(map(table_html, words.tables(results)))}</div>
+{"".join(others)}"""
+    return page(results.name, body)
+
+
+def page(title: str, body: str, has_plots: bool = True) -> str:
+    return f"""<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<title>{escape(title)}</title>
+<style>{Path(__file__).with_name("report.css").read_text(encoding="utf-8")}</style>
+<script>{get_plotlyjs() if has_plots else ""}</script>
+</head>
+<body>
+<main>
+<h1>{escape(title)}</h1>
+{body}
 </main>
 </body>
 </html>
 """
 
 
-def _table_html(table: words.Table) -> str:
+def plot_html(figure: go.Figure, name: str) -> str:
+    config = {"displaylogo": False, "responsive": True, "showSendToCloud": False}
+    return f"<section>{figure.to_html(config, False, False, full_html=False, div_id=name)}</section>"
+
+
+def table_html(table: words.Table) -> str:
     def row(cells: list[str], tag: str) -> str:
         kinds = ["text"] * (len(cells) - table.figures) + ["figure"] * table.figures
         inner = (f'<{tag} class="{kind}">{escape(cell)}</{tag}>' for kind, cell in zip(kinds, cells, strict=True))

@@ -28,12 +28,12 @@ def _in_words(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def order_of_play(results: Results) -> str:
-    if results.order == "central":
+def order_of_play(order: str) -> str:
+    if order == "central":
         return "One owner decides for the whole chain; prices between its firms stay at their lowest."
-    stages = [_in_words(stage.split("+")) for stage in results.order.split(",")]
+    stages = [_in_words(stage.split("+")) for stage in order.split(",")]
     if len(stages) == 1:
-        return "All firms move at once." if "+" in results.order else f"{stages[0]} decides alone."
+        return "All firms move at once." if "+" in order else f"{stages[0]} decides alone."
     return f"Order of play: {', then '.join(stages)}."
 
 

@@ -59,7 +59,7 @@ def test_run_overwrites_nothing_unasked(command):
 
 
 def test_examples_lists_all_and_copies_one_out_once(command):
-    assert {path.stem for path in EXAMPLES.iterdir()} < {row[0] for row in rows(command("examples").out) if row}
+    assert {path.stem for path in EXAMPLES.glob("*.yaml")} < {row[0] for row in rows(command("examples").out) if row}
     assert command("examples", "two-tier").code == 0
     assert Path("two-tier.yaml").read_bytes() == (EXAMPLES / "two-tier.yaml").read_bytes()
     Path("two-tier.yaml").write_text("edited")

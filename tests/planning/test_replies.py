@@ -122,7 +122,6 @@ def test_the_check_rejects_a_bound_that_a_single_change_beats(monkeypatch):
         ({"order": "nash"}, "maker does not lead alone"),
         ({"order": "central"}, "one owner"),
         ({"order": "rival,maker"}, "a follower has risk"),
-        ({"strategies": {"rival": "myopic"}}, "does not play optimal"),
         ({"overrides": {"prices_set": "after"}}, "after the state"),
         ({"overrides": {"firms.maker.cycle": {"setup_cost": 5}}}, "not linear"),
         ({"overrides": {"firms.rival.stock": {"holding_cost": 1}}}, "links its products"),

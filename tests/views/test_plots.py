@@ -6,7 +6,7 @@ from pytest import approx
 
 import stackchain as sc
 
-PLOTS = [name for name in sc.__all__ if name.startswith("plot_")]
+PLOTS = [name for name in sc.__all__ if name.startswith("plot_") and name != "plot_convergence"]
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from functools import cached_property
 
 import casadi as ca
 import numpy as np
@@ -13,13 +12,15 @@ from stackchain.games.batched import Batched
 from stackchain.games.choosing import solver_for
 from stackchain.games.effort import Effort
 from stackchain.games.foresight.tracking import Tracker
-from stackchain.games.model import Floats, GameModel, Indices, Stages, column
+from stackchain.games.model import Floats, GameModel, Indices, column
 from stackchain.games.order import restricted
 from stackchain.games.search import Search
 from stackchain.games.solver import BaseSolver, Solver
+from stackchain.games.system import Point
 
 _EFFORT = Effort(starts=3, later_starts=2)
 _LONG_PROGRAMME = 30
+_MOST_PEAKS = 6
 
 
 class Part(ABC):
@@ -69,57 +70,75 @@ def part_of(whole: BaseSolver, free: Indices, moves: Floats) -> Part:
         rows = model.spelled_out([*model.objectives.values(), *(each.allowed - each.used for each in model.limits)])
         if ca.is_linear(rows, symbols) and not any(each.labels_only for each in chosen):
             return _LinearPart(whole, free, model, rows)
-    return _SolvedPart(whole, free, model, stages, moves)
+    parameters = np.append(np.delete(moves, free), whole.parameters)
+    solver = solver_for(model, stages, parameters, whole.rng, usual=whole.scaling.usual[free])
+    return _TrackedPart(whole, free, solver, moves) if isinstance(solver, Solver) else _LargePart(whole, free, solver)
 
 
-class _SolvedPart(Part):
-    def __init__(self, whole: BaseSolver, free: Indices, model: GameModel, stages: Stages, moves: Floats) -> None:
+class _LargePart(Part):
+    def __init__(self, whole: BaseSolver, free: Indices, solver: BaseSolver) -> None:
         super().__init__(whole, free)
-        self._usual = moves
-        self._solver = solver_for(model, stages, self._parameters(moves), whole.rng, usual=whole.scaling.usual[free])
-
-    @cached_property
-    def _tracker(self) -> Tracker | None:
-        if not isinstance(self._solver, Solver):
-            return None
-        return Tracker(
-            self._solver.system, np.append(self._whole.scaling.span[self._given], 1 + self._whole.parameters)
-        )
+        self._solver = solver
 
     def searched(self, moves: Floats) -> Floats:
-        solver, parameters, tracker = self._solver, self._parameters(moves), self._tracker
-        if tracker is None or not isinstance(solver, Solver):
-            solver.parameters, start = parameters, solver.cleared(moves[self._free])
-            if len(players := solver.stages[0]) == 1:
-                return self._with(moves, solver.best_move(players[0], start, _EFFORT))
-            return self._with(moves, solver.fixed_point(start))
-        system, scaling = solver.system, solver.scaling
+        solver = self._solver
+        solver.parameters = self._parameters(moves)
+        start, players = solver.cleared(moves[self._free]), solver.stages[0]
+        found = solver.best_move(players[0], start, _EFFORT) if len(players) == 1 else solver.fixed_point(start)
+        return self._with(moves, found)
+
+
+class _TrackedPart(Part):
+    """A lone player can have several peaks, such as one for each freight step. Each that a search has met is tracked,
+    and it takes the highest. Among several players, only the latest is. Rows get searches at ever longer intervals.
+    """
+
+    def __init__(self, whole: BaseSolver, free: Indices, solver: Solver, usual: Floats) -> None:
+        super().__init__(whole, free)
+        self._system, self._rng, self._usual = solver.system, solver.rng, usual
+        self._units = np.append(whole.scaling.span[self._given], 1 + whole.parameters)
+        first, *others = self._system.seats.values()
+        self._aim = None if others else self._system.block(np.array([first.objective]), first.own)
+        self._trackers: list[Tracker] = []
+        self._calls, self._next_search = 0, 0.0
+
+    def searched(self, moves: Floats) -> Floats:
+        system, scaling, parameters = self._system, self._system.scaling, self._parameters(moves)
         point = system.point(scaling.admissible(scaling.scaled(moves[self._free])), parameters)
-        found = Search(system, solver.rng).equilibrium(0, point, _EFFORT)
-        if found is None:
+        if (found := Search(system, self._rng).equilibrium(0, point, _EFFORT)) is None:
             return self._with(moves, None)
-        # If tracking would have led elsewhere, all that it remembers lies on the wrong peak.
-        if not tracker.is_blank:
-            (near,) = tracker(parameters[None])
-            if near is None or abs(near.values - found.values)[system.variables].max() > 1e-5:
-                tracker.forget()
-        tracker.remember(found)
+        tracked = ((each, each(parameters[None]).get(0) or each.climbed(parameters)) for each in self._trackers)
+        own = next((each for each, near in tracked if near and self._is_as_good(near, found)), None)
+        others = [each for each in self._trackers if each is not own] if self._aim else []
+        self._trackers = [own or Tracker(system, self._units, found), *others][:_MOST_PEAKS]
         return self._with(moves, scaling.natural(found.values[system.variables]))
 
     def tracked(self, rows: Floats) -> Floats:
-        if (tracker := self._tracker) is None:
-            return super().tracked(rows)
-        rows, done = rows.copy(), 0
-        if tracker.is_blank:
-            self.searched(self._usual)
-        while tracker.is_blank and done < len(rows):
-            rows[done], done = self.searched(rows[done]), done + 1
-        if done < len(rows):
-            count = len(self._free)
-            points = tracker(self._parameters(rows[done:]))
-            scaled = np.array([np.full(count, np.nan) if each is None else each.values[:count] for each in points])
-            rows[done:, self._free] = self._solver.scaling.natural(scaled)
+        if self._calls >= self._next_search or not self._trackers:
+            self._next_search = 1.5 * self._calls
+            for moves in (self._usual, *rows):
+                if not self._trackers:
+                    self.searched(moves)
+            self.searched(rows[self._rng.integers(len(rows))])
+        self._calls += 1
+        parameters, scaled = self._parameters(rows), np.full((len(rows), len(self._free)), np.nan)
+        found = [tracker(parameters) for tracker in self._trackers]
+        for row in range(len(rows) * bool(found)):
+            peaks = [each[row] for each in found if row in each]
+            peaks = [max(peaks, key=self._height)] if len(peaks) > 1 else peaks
+            if (best := peaks[0] if peaks else self._trackers[0].climbed(parameters[row])) is not None:
+                scaled[row] = best.values[self._system.variables]
+        rows = rows.copy()
+        rows[:, self._free] = self._system.scaling.natural(scaled)
         return rows
+
+    def _height(self, point: Point) -> float:
+        return float(self._aim(point.values)[0][0]) if self._aim else -np.inf
+
+    def _is_as_good(self, near: Point, found: Point) -> bool:
+        if self._aim is not None:
+            return self._height(near) >= self._height(found) - 1e-9
+        return bool(abs(near.values - found.values)[self._system.variables].max() < 1e-5)
 
 
 class _LinearPart(Part):

@@ -1,8 +1,7 @@
 """The replies in many nearly equal small games at once.
 
 Each game starts from the nearest one that was solved before, and in its regime. Newton's method then runs on all games
-of one regime together. A game whose answer leaves its regime turns to the next, and only the few that this fails for
-get a search of their own.
+of one regime together. A game whose answer leaves its regime turns to the next.
 """
 
 import numpy as np
@@ -22,15 +21,16 @@ _ROOT = 1e-12
 
 
 class Tracker:
-    """`units` is the usual size of each of the system's parameters, which tells what is near."""
+    """Follows the peak of its `first` point. `units` are the usual sizes of the parameters, which tell what is near."""
 
-    def __init__(self, system: System, units: Floats) -> None:
+    def __init__(self, system: System, units: Floats, first: Point) -> None:
         self._system, self._units, level = system, units, system.levels[0]
         self._unknowns, self._rows = level.unknowns, level.rows
         self._items, self._block = np.append(level.unknowns, level.rows), system.block(level.rows, level.unknowns)
         self._points: list[Point] = []
         self._open: Point | None = None
         self._places, self._count = np.zeros((_REMEMBERED, len(units))), 0
+        self.remember(first)
 
     def remember(self, point: Point) -> None:
         slot, self._count = self._count % _REMEMBERED, self._count + 1
@@ -39,15 +39,8 @@ class Tracker:
         if self._open is None and len(self._system.kinks) and not any_closed(self._system, point):
             self._open = point
 
-    def forget(self) -> None:
-        self._points, self._count = [], 0
-
-    @property
-    def is_blank(self) -> bool:
-        return not self._points
-
-    def __call__(self, parameters: Floats) -> list[Point | None]:
-        """For each row of parameters, a point from which no small change helps any player."""
+    def __call__(self, parameters: Floats) -> dict[int, Point]:
+        """By row of parameters, a point from which no small change helps any player, if one is found."""
         system, starts = self._system, dict(enumerate(self._starts(parameters)))
         found = self._walked(starts, may_be_flat=False)
         if (opened := self._open) is not None:
@@ -56,10 +49,13 @@ class Tracker:
             found |= self._walked(others, may_be_flat=True)
         for point in found.values():
             self.remember(point)
-        for row in (row for row in starts if row not in found):
-            if (settled := settle(system, 0, self._starts(parameters[[row]])[0])) is not None:
-                self.remember(found.setdefault(row, settled))
-        return [found.get(row) for row in starts]
+        return found
+
+    def climbed(self, parameters: Floats) -> Point | None:
+        """The same for one row, by the slower and surer climb."""
+        if (point := settle(self._system, 0, self._starts(parameters[None])[0])) is not None:
+            self.remember(point)
+        return point
 
     def _walked(self, waiting: dict[int, Point], may_be_flat: bool) -> dict[int, Point]:
         """The answers that some turns from one regime to the next lead to."""

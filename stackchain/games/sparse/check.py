@@ -32,6 +32,8 @@ class SparseCheck(Judge):
 
     def _deviations(self, state: Floats, parameters: Floats, scrutiny: Scrutiny) -> Deviations:
         stage, layout, seats = self._stage, self._layout, self._stage.seats
+        for index in np.setdiff1d(layout.runaways(state[: layout.count]), layout.kinks)[:1]:
+            yield str(layout.model.variables[index].owner), None
         self._announce("seeking better replies")
         search = ReplySearch(seats, state, parameters, None)
         search.widen(scrutiny.effort.later_starts, self._rng)

@@ -10,6 +10,8 @@ SIZES = {"small": {"products": 3}, "medium": {"products": 6}, "large": {"product
 CHANGES = (
     "The paper gives no production ratio, so it is drawn from 3 to 4.",
     "The paper gives no budgets, so each is 30% to 100% of what the firm would spend if cycles were free.",
+    "The price elasticity exceeds that of advertising by 1.1, not just 1. Nearer to 1, prices reach millions of times "
+    "the cost, and the solver takes the game for unbounded.",
     "The game has no cross-price effects.",
 )
 _HOLDING_RATE = 0.1
@@ -57,5 +59,5 @@ def _elasticities(rng: np.random.Generator) -> tuple[float, float]:
     """Of price and of advertising. Profit is bounded only if the first exceeds the second by more than 1."""
     while True:
         price, advertising = rounded(rng.uniform(1.5, 3)), rounded(rng.uniform(0.05, 0.97))
-        if price > advertising + 1:
+        if price > advertising + 1.1:
             return price, advertising

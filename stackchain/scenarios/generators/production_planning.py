@@ -1,4 +1,4 @@
-"""Instances of the planning game of Aazami and Saidi-Mehrabad. Medium is the size of their case study."""
+"""Instances of the planning game of Aazami and Saidi-Mehrabad (2019). Medium is the size of their case study."""
 
 from typing import Any
 

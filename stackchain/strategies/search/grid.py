@@ -12,15 +12,15 @@ from stackchain.strategies.search.hunt import Hunt
 from stackchain.strategies.search.searcher import Searcher
 from stackchain.strategies.settings import Batch, Population, Positive, with_settings
 
-_MAX_GRIDS = 60
+_FEWEST_GRIDS, _MAX_GRIDS = 12, 60
 
 
 @with_settings
 class Grid(Searcher):
     """Tries every node of a grid, and lays a finer one around the best, until the cells are small enough.
 
-    A grid over many choices would be too large, so they are then taken a few at a time. While the best node lies on an
-    open edge, the grid moves there and stays as wide.
+    A grid over many choices would be too large, or spend its budget too soon, so they are then taken a few at a time.
+    While the best node lies on an open edge, the grid moves there and stays as wide.
     """
 
     name = "grid"
@@ -35,7 +35,8 @@ class Grid(Searcher):
 
     def search(self, hunt: Hunt) -> None:
         centre, reach = np.clip(0.5, hunt.lower, hunt.upper), np.full(hunt.size, 0.5)
-        together, best = max(1, int(log(self.largest) / log(self.nodes) + 1e-9)), -np.inf
+        largest = max(1, min(self.largest, hunt.budget / _FEWEST_GRIDS))
+        together, best = max(1, int(log(largest) / log(self.nodes) + 1e-9)), -np.inf
         for _ in range(_MAX_GRIDS):
             for axes in np.array_split(hunt.rng.permutation(hunt.size), -(-hunt.size // together)):
                 points, scores = hunt(self.laid(centre, reach, axes, hunt))

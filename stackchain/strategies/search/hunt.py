@@ -39,6 +39,7 @@ class Hunt:
     by a search for the followers, ever more seldom while the two agree, and the last one always.
 
     Attributes:
+        budget: The most evaluations; infinite if there is no limit.
         lower, upper: The box. Where a bound allows, it reaches past the usual range.
         is_price: Which coordinates set a price.
         steps: The step from one whole number to the next; 0 for the other coordinates.
@@ -46,7 +47,7 @@ class Hunt:
 
     def __init__(self, turn: Turn, followers: "str | Strategy", evaluations: int | None, seconds: float | None) -> None:
         self._turn, self._followers, self.rng, self.size = turn, followers, turn.rng, len(turn.current)
-        self._most, self._seconds, self._began = evaluations or inf, seconds or inf, time.perf_counter()
+        self.budget, self._seconds, self._began = evaluations or inf, seconds or inf, time.perf_counter()
         (low, high), (lower, upper), self._is_whole = turn.usual, turn.bounds, turn.is_whole
         padding = 0.499 * self._is_whole
         self._origin, self._width = low - padding, np.where(high > low, high - low, ~self._is_whole) + 2 * padding
@@ -58,7 +59,7 @@ class Hunt:
         self._havens: deque[tuple[Floats, Floats]] = deque(maxlen=_HAVENS)
         self._records: list[Record] = []
         self._confirmed, self._trust, self.evaluations = 0, 1, 0
-        self._least_broken = -inf, turn.current
+        self._least_broken, self._has_sought_haven = (-inf, turn.current), False
 
     def point(self, moves: Floats) -> Floats:
         return (moves - self._origin) / self._width
@@ -68,7 +69,7 @@ class Hunt:
 
     def progress(self, planned: float) -> float:
         """How far on the search is: by its own plan, or by its budget if that is nearer its end."""
-        return max(planned, self.evaluations / self._most, (time.perf_counter() - self._began) / self._seconds)
+        return max(planned, self.evaluations / self.budget, (time.perf_counter() - self._began) / self._seconds)
 
     def __call__(self, points: Floats) -> tuple[Floats, Floats]:
         """The points after repair, and their scores.
@@ -81,6 +82,8 @@ class Hunt:
         for start in range(0, len(points), _CHUNK):
             part = slice(start, start + _CHUNK)
             points[part], scores[part], limits = self._scored(points[part])
+            if not self._havens and not self._has_sought_haven:
+                self._seek_haven()
             rows, mended = self._mended(points[part], limits)
             if len(rows):
                 points[start + rows], scores[start + rows], _ = self._scored(mended)
@@ -98,11 +101,16 @@ class Hunt:
     def least_broken(self) -> Floats:
         return self._least_broken[1]
 
+    def _seek_haven(self) -> None:
+        """Repair needs a feasible point to head for. The present move may be one, or a more modest one."""
+        self._has_sought_haven, here = True, self.point(self._turn.current)
+        self._scored(np.clip(np.outer([1.0, 0.5, 0.1], here), self.lower, self.upper))
+
     def _scored(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         turn, wanted = self._turn, len(points)
         if self.evaluations and self.progress(0.0) >= 1:
             raise BudgetSpentError
-        moves = self._origin + self._width * points[: int(min(wanted, self._most - self.evaluations))]
+        moves = self._origin + self._width * points[: int(min(wanted, self.budget - self.evaluations))]
         moves = np.clip(np.where(self._is_whole, moves.round(), moves), *turn.bounds)
         moves = turn._what_if.balanced(turn.player, turn._placed(moves))[:, turn._own]
         found = self._evaluated(moves)

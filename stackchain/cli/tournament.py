@@ -1,0 +1,49 @@
+from typing import Annotated, Any
+
+import typer
+
+import stackchain
+from stackchain.cli import options, studies
+
+
+def tournament(
+    scenarios: studies.Scenarios,
+    strategies: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--strategies",
+            metavar="A,B",
+            help=f"Those to compare; by default optimal and the papers' methods. {options.STRATEGY_HELP}",
+        ),
+    ] = None,
+    firm: studies.Firm = None,
+    seeds: studies.Seeds = 5,
+    periods: studies.Periods = None,
+    evaluations: studies.Evaluations = None,
+    order: options.Order = None,
+    others: studies.Others = None,
+    settings: options.Settings = None,
+    as_json: options.Json = False,
+    out: options.Folder = None,
+    force: options.Force = False,
+) -> None:
+    """Compare strategies over scenarios and seeds."""
+
+    def play(**shared: Any) -> Any:
+        listed = _split(",".join(strategies)) if strategies else None
+        return stackchain.tournament(scenarios, listed, firm=firm, seeds=seeds, periods=periods, **shared)
+
+    studies.study(
+        play, False, as_json, out, force, evaluations=evaluations, order=order, others=others, overrides=settings
+    )
+
+
+def _split(text: str) -> list[str]:
+    """Commas part strategies, and also the settings of one."""
+    listed: list[str] = []
+    for part in filter(str.strip, text.split(",")):
+        if listed and "=" in part and ":" not in part:
+            listed[-1] += f",{part}"
+        else:
+            listed.append(part)
+    return listed

@@ -1,0 +1,165 @@
+"""From proposed decisions, such as a price or a spend, to the values of the game's variables."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from stackchain.errors import StackchainError, suggestion
+from stackchain.games.model import Floats, column
+from stackchain.market.economy import Decision, grouped
+from stackchain.market.game import MarketGame
+from stackchain.scenarios.moves import ABOUT, MovesFile, Proposal
+
+PRICES = ("wholesale_price", "retail_price")
+CHOICES = (
+    *PRICES,
+    *("national_advertising", "local_advertising", "advertising_per_unit", "ad_share"),
+    *("cycle", "setup", "tax_on_exports", "sourcing_share", "carried_units"),
+)
+"""The decisions from which all others follow."""
+
+_ROUNDED = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Slot:
+    """A decision in one state. `reads` are its variables, or None if it only follows from sales."""
+
+    firm: str
+    decision: str
+    about: dict[str, str]
+    value: ca.SX
+    reads: list[int] | None
+
+    @property
+    def name(self) -> str:
+        about = ", ".join(f"{key} {each}" for key, each in self.about.items() if each and each != self.firm)
+        return f"{self.firm}'s {self.decision}" + f" ({about})" * bool(about)
+
+
+def slots_of(game: MarketGame) -> list[Slot]:
+    index = {each.symbol.element_hash(): i for i, each in enumerate(game.model.variables)}
+    slots = []
+    for sheet, sales in zip(game.sheets, game.sales, strict=True):
+        sold = {units.element_hash(): each for units, each in zip(sheet.units.values(), sales, strict=True)}
+        for decision in sheet.decisions:
+            value = sold[decision.value.element_hash()] if decision.name == "sold_units" else ca.SX(decision.value)
+            reads = [index.get(symbol.element_hash(), -1) for symbol in ca.symvar(value)]
+            about = _about(decision, sheet.state, len(sheet.periods))
+            is_derived = -1 in reads or decision.name == "lot_size"
+            slots.append(Slot(decision.firm, decision.name, about, value, None if is_derived else reads))
+    return slots
+
+
+def _about(decision: Decision, state: str, horizon: int) -> dict[str, str]:
+    period = decision.subject.period
+    cells = vars(decision.subject) | {"state": state, "period": "" if period is None or horizon == 1 else period + 1}
+    return {key: str(cells[key]) for key in ABOUT}
+
+
+class ProposedMoves:
+    """The moves that a file proposes.
+
+    Attributes:
+        values: One for each variable; NaN where the file is silent.
+        given: The row that each slot takes its value from. The row with more filled cells wins.
+        unread: The decisions in the file that follow from the others, and so cannot be proposed.
+    """
+
+    def __init__(self, game: MarketGame, moves: MovesFile) -> None:
+        self._game, self._error, self.slots = game, moves.sheet.error, slots_of(game)
+        self.states = [sheet.state for sheet in game.sheets]
+        self._by_firm = grouped(self.slots, lambda slot: slot.firm.casefold())
+        self._by_cells: dict[tuple[str, str, tuple[str, ...]], dict[tuple[str, ...], list[Slot]]] = {}
+        self.given: dict[Slot, Proposal] = {}
+        for proposal in sorted(moves.proposals, key=lambda each: len(each.about)):
+            for slot in self._matches(proposal):
+                other = self.given.get(slot)
+                if other and len(other.about) == len(proposal.about) and other.value != proposal.value:
+                    raise self._error(proposal.line, f"line {other.line} also sets {slot.name}. Keep one of them.")
+                self.given[slot] = proposal
+        self.unread = list(dict.fromkeys(slot.decision for slot in self.given if slot.reads is None))
+        self.given = {slot: proposal for slot, proposal in self.given.items() if slot.reads is not None}
+        self.values = np.full(len(game.model.variables), np.nan)
+        self._solve(moves.sheet.name)
+
+    def _matches(self, proposal: Proposal) -> list[Slot]:
+        firms = self._game.sheets[0].chain.firms
+        if proposal.firm.casefold() not in map(str.casefold, firms):
+            raise self._error(proposal.line, f"there is no firm '{proposal.firm}'. {suggestion(proposal.firm, firms)}")
+        own, names = self._by_firm.get(proposal.firm.casefold(), []), proposal.about
+        kinds = PRICES if proposal.decision == "price" else (proposal.decision,)
+        if (key := (proposal.firm.casefold(), proposal.decision, tuple(names))) not in self._by_cells:
+            kept = (slot for slot in own if slot.decision in kinds)
+            self._by_cells[key] = grouped(kept, lambda slot: tuple(_cell(slot.about[each], each) for each in names))
+        if not (known := self._by_cells[key]):
+            cure = suggestion(proposal.decision, [slot.decision for slot in own]) if own else "It decides nothing."
+            raise self._error(proposal.line, f"{proposal.firm} has no decision '{proposal.decision}'. {cure}")
+        cells = tuple(_cell(cell, each) for each, cell in names.items())
+        if cells in known:
+            return known[cells]
+        for place, (each, cell) in enumerate(names.items()):
+            if cells[place] not in (choices := {other[place] for other in known}):
+                cure = suggestion(cell, sorted(choices - {""})) if choices - {""} else "Leave that cell empty."
+                raise self._error(
+                    proposal.line, f"no {proposal.decision} of {proposal.firm} has {each} '{cell}'. {cure}"
+                )
+        raise self._error(proposal.line, f"{proposal.firm} has no such {proposal.decision}. Check the row's names.")
+
+    def _solve(self, file_name: str) -> None:
+        """A slot with one unknown variable gives that variable, as a purchase price and a price give a margin."""
+        variables, waiting = self._game.model.variables, list(self.given)
+        while ready := [slot for slot in waiting if len(self._unknown(slot)) <= 1]:
+            for slot in ready:
+                self._fit(slot)
+            done = set(ready)
+            waiting = [slot for slot in waiting if slot not in done]
+        needed = [each.owner and not each.is_operational for each in variables]
+        if len(missing := np.flatnonzero(np.isnan(self.values) & np.array(needed, dtype=bool))):
+            named = "; ".join(variables[i].name for i in missing[:4]) + f"; and {len(missing) - 4} more" * (
+                len(missing) > 4
+            )
+            cure = "Add a row for each. To see them all: stackchain solve SCENARIO --moves FILE"
+            raise StackchainError(f"{file_name}: nothing gives {named}. {cure}")
+        for slot in waiting:
+            raise self._error(self.given[slot].line, f"{slot.name} is a sum of several decisions. Delete the row.")
+
+    def _unknown(self, slot: Slot) -> list[int]:
+        return [i for i in slot.reads or () if np.isnan(self.values[i])]
+
+    def _fit(self, slot: Slot) -> None:
+        """Every decision is a straight line in its variable, its square, or its exponential."""
+        line, wanted, reads = self.given[slot].line, self.given[slot].value, slot.reads or []
+        variables, unknown = self._game.model.variables, self._unknown(slot)
+        function = ca.Function("slot", [column([variables[i].symbol for i in reads])], [slot.value])
+
+        def at(trial: float) -> float:
+            return float(function(np.where(np.isnan(self.values[reads]), trial, self.values[reads])))
+
+        if not unknown:
+            if abs(at(0.0) - wanted) > _ROUNDED * max(abs(wanted), abs(at(0.0))) + 1e-9:
+                why = "the other rows make it" if reads else "the scenario fixes it at"
+                raise self._error(line, f"{slot.name} is {wanted:g}, but {why} {at(0.0):g}. Delete one, or mend it.")
+            return
+        variable, rise = variables[unknown[0]], at(1.0) - at(0.0)
+        is_spend = variable.is_logarithm or variable.shown_as is np.square
+        if wanted < 0 if is_spend else not rise:
+            raise self._error(line, f"{slot.name} cannot be {wanted:g}. Give a value that it can take.")
+        if variable.is_logarithm:
+            value = np.log(wanted) if wanted > np.exp(variable.lower) else variable.lower
+        else:
+            value = np.sqrt(wanted) if is_spend else (wanted - at(0.0)) / rise
+        is_whole = variable.integer and abs(value - round(value)) < 1e-6
+        self.values[unknown[0]] = round(value) if is_whole else value
+
+    def figures(self, slots: Iterable[Slot], rows: list[Floats], levels: Floats) -> list[Floats]:
+        """The values of some slots under each of some moves."""
+        function = self._game.model.function([slot.value for slot in slots])
+        return [function(moves, levels).full().ravel() for moves in rows]
+
+
+def _cell(text: str, key: str) -> str:
+    """A decision for the whole horizon stands in its first period."""
+    return (text.removesuffix(".0") or "1") if key == "period" else text.casefold()

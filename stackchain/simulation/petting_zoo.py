@@ -1,0 +1,124 @@
+"""The PettingZoo side of `environment`."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+from gymnasium.spaces import Box
+from pettingzoo import AECEnv
+
+from stackchain.errors import StackchainError
+from stackchain.games.model import Floats
+from stackchain.games.order import members
+from stackchain.scenarios.loading import ScenarioLike
+from stackchain.simulation.model import Simulation
+from stackchain.strategies.base import Strategy
+from stackchain.strategies.registry import StrategyLike
+from stackchain.strategies.turn import Turn
+
+_FARTHEST = 100.0
+
+
+class _Remote(Strategy):
+    """Plays the agent's latest action."""
+
+    name = "agent"
+    action: Floats | None = None
+
+    def move(self, turn: Turn) -> Floats:
+        if self.action is None:
+            return turn.current
+        low, high = turn.usual
+        move = low + (high - low) * self.action
+        return np.clip(np.where(turn.is_whole, move.round(), move), *turn.bounds)
+
+
+class ChainEnv(AECEnv):
+    """An action has a number from 0 to 1 for each of `action_names[agent]`: its place in that choice's usual range.
+
+    An observation has the same for every firm's latest choices, then the logarithm of each market's expected level of
+    demand, then the share of the episode that is over. Firms of one stage do not see each other's new moves. A reward
+    is the profit that is booked. No equilibrium is checked.
+    """
+
+    metadata: ClassVar = {"name": "stackchain_v0", "render_modes": [], "is_parallelizable": True}
+    render_mode = None
+
+    def __init__(
+        self, scenario: ScenarioLike, periods: int, strategies: Mapping[str, StrategyLike], options: dict[str, Any]
+    ) -> None:
+        super().__init__()
+        self._scenario, self._periods, self._options, self._seed = scenario, periods, options, -1
+        model = Simulation(scenario, strategies=strategies, **options)
+        chain, game = model._economy.chain, model._history.game.model
+        if model._economy.central:
+            raise StackchainError("Under one owner there are no agents. Drop 'central'.")
+        scripted = {firm for word in strategies for firm in members(word, chain.firms, chain.roles())}
+        scripted |= {name for name, firm in model._economy.data.firms.items() if firm.strategy is not None}
+        self._stage_of = {firm: level for level, stage in enumerate(model._history.stages) for firm in stage}
+        self._choices = [i for i, each in enumerate(game.variables) if each.owner and not each.is_operational]
+        self._owners = [game.variables[i].owner or "" for i in self._choices]
+        self.possible_agents = [firm for firm in self._stage_of if firm in self._owners and firm not in scripted]
+        if not self.possible_agents:
+            raise StackchainError("Every firm that decides has a strategy, so there is no agent. Leave one without.")
+        self._strategies = {**strategies, **dict.fromkeys(self.possible_agents, _Remote)}
+        self.action_names = {
+            agent: [game.variables[i].name for i in self._choices if game.variables[i].owner == agent]
+            for agent in self.possible_agents
+        }
+        self.action_spaces = {agent: Box(0.0, 1.0, (len(names),)) for agent, names in self.action_names.items()}
+        size = len(self._choices) + len(game.parameters) + 1
+        self.observation_spaces = {agent: Box(-_FARTHEST, _FARTHEST, (size,)) for agent in self.possible_agents}
+
+    def observation_space(self, agent: str) -> Box:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> Box:
+        return self.action_spaces[agent]
+
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
+        """With no seed, the episode has the one after the last."""
+        self._seed = self._seed + 1 if seed is None else seed
+        self.simulation = Simulation(self._scenario, strategies=self._strategies, seed=self._seed, **self._options)
+        self.simulation._checks = False
+        self.agents = list(self.possible_agents)
+        self.rewards, self._cumulative_rewards = (dict.fromkeys(self.agents, 0.0) for _ in range(2))
+        self.terminations, self.truncations = (dict.fromkeys(self.agents, False) for _ in range(2))
+        self.infos: dict[str, dict[str, Any]] = {agent: {} for agent in self.agents}
+        self.agent_selection = self.agents[0]
+
+    def observe(self, agent: str) -> np.ndarray:
+        model = self.simulation
+        plans, levels = model._history.plans, model._path.expected_levels(model.period)
+        moves, scaling = model._ask(levels, lambda referee: referee.seen_by(agent, levels, len(plans) + 1))
+        before = plans[-1].outcome.play.moves if plans else scaling.natural(scaling.start)
+        is_earlier = [self._stage_of[owner] < self._stage_of[agent] for owner in self._owners]
+        seen = np.where(is_earlier, moves[self._choices], before[self._choices])
+        shares = (seen - scaling.usual[self._choices, 0]) / scaling.span[self._choices]
+        figures = np.concatenate([shares, np.log(levels + 1e-300), [len(plans) / self._periods]])
+        return np.clip(figures, -_FARTHEST, _FARTHEST).astype(np.float32)
+
+    def step(self, action: Any) -> None:
+        agent, firms = self.agent_selection, self.simulation.firms
+        if self.truncations[agent]:
+            self._was_dead_step(action)
+            return
+        action, count = np.asarray(np.nan if action is None else action, dtype=float), len(self.action_names[agent])
+        if action.shape != (count,) or not np.isfinite(action).all():
+            raise StackchainError(f"The action of {agent} is {action}. Give an array of {count} numbers from 0 to 1.")
+        firms[agent].strategy.action = action.clip(0.0, 1.0)  # type: ignore[attr-defined]
+        self._cumulative_rewards[agent] = 0.0
+        before = {each: firms[each].total_profit for each in self.agents}
+        if agent == self.agents[-1]:
+            for _ in self.simulation._economy.periods:
+                self.simulation.step()
+            self.truncations = dict.fromkeys(self.agents, len(self.simulation._history.plans) >= self._periods)
+        self.rewards = {each: firms[each].total_profit - before[each] for each in self.agents}
+        self._accumulate_rewards()
+        self.agent_selection = self.agents[(self.agents.index(agent) + 1) % len(self.agents)]
+
+    def render(self) -> None:
+        """There is nothing to draw. The tables and plots of an episode come from `simulation.results()`."""
+
+    def close(self) -> None:
+        """It holds nothing that has to be given back."""

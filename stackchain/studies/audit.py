@@ -1,0 +1,203 @@
+"""Whether a proposed solution, from a paper or a spreadsheet, is an equilibrium."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import casadi as ca
+import numpy as np
+import pandas as pd
+from scipy.optimize import least_squares
+
+from stackchain.errors import StackchainError
+from stackchain.games.check import TOLERANCE, UNVERIFIED, VERIFIED, Verdict
+from stackchain.games.foresight.what_if import WhatIf
+from stackchain.games.model import ONE_OWNER, Floats, Indices
+from stackchain.games.order import Order
+from stackchain.market.game import MarketGame
+from stackchain.market.proposals import CHOICES, ProposedMoves
+from stackchain.scenarios.loading import ScenarioLike
+from stackchain.scenarios.moves import ABOUT, read_moves
+from stackchain.simulation.findings import shortfalls
+from stackchain.simulation.model import Simulation
+from stackchain.simulation.referee import Referee, one_thread
+from stackchain.simulation.results import finite
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Audit:
+    """The check's verdict on proposed moves. Profits are those that the moves claim, with no shortage shared out.
+
+    Attributes:
+        status: `proved`, `verified` or `unverified`.
+        tolerance: The share by which a limit may be broken, or a firm may gain, without being listed.
+        firms: One row for each firm: its `profit` and `objective`, and the `gain` and `regret` of its better move.
+        broken: One row for each broken limit: what is `used` and `allowed`, and the `share` by which they differ.
+        better_moves: One row for each decision that a better move changes: the `proposed` and the `better` value.
+        notes: Sentences on how the file was read, and on what the check could not finish.
+    """
+
+    name: str
+    order: str
+    status: str
+    tolerance: float
+    max_violation: float
+    firms: pd.DataFrame
+    broken: pd.DataFrame
+    better_moves: pd.DataFrame
+    notes: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        facts = {key: getattr(self, key) for key in ("name", "order", "status", "tolerance", "max_violation", "notes")}
+        tables = {key: getattr(self, key).to_dict(orient="records") for key in ("broken", "better_moves")}
+        return dict(finite({"format": FORMAT, **facts, "firms": self.firms.to_dict(orient="index"), **tables}))
+
+    def __repr__(self) -> str:
+        gainers = ", ".join(self.better_moves["firm"].unique()) or "none"
+        return f"<Audit {self.status}: {len(self.broken)} broken limits; better moves for {gainers}>"
+
+
+def audit(
+    scenario: ScenarioLike,
+    moves: str | os.PathLike[str],
+    *,
+    order: Order | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    tolerance: float = TOLERANCE,
+    seed: int = 0,
+    progress: Callable[[str], None] | None = None,
+) -> Audit:
+    """List each limit that proposed moves break, and each firm's better move.
+
+    Args:
+        moves: A moves file, or the name of a bundled one.
+        order: The order of play. Left out, that of the moves file, or else of the scenario.
+        tolerance: Raise it for figures that were rounded in print.
+    """
+    if isinstance(tolerance, bool) or not isinstance(tolerance, Real) or not TOLERANCE <= tolerance < 1:
+        raise StackchainError(f"The tolerance is {tolerance!r}. Give a share from {TOLERANCE:g} to under 1.")
+    file = read_moves(moves)
+    try:
+        model = Simulation(scenario, order=order or file.order, overrides=overrides, seed=seed, progress=progress)
+    except StackchainError as error:
+        source = "--order" if order else f"the order in {file.sheet.name}"
+        raise type(error)(str(error).replace("with --order", f"with {source}")) from None
+    game, levels = model._history.game, model._path.expected_levels(0)
+    proposed = ProposedMoves(game, file)
+    notes = [f"Not read, since they follow from the others: {', '.join(proposed.unread)}."] * bool(proposed.unread)
+
+    def judged(referee: Referee) -> tuple[Floats, Verdict, list[str]]:
+        with one_thread():
+            referee.opened(levels)
+            values, remarks = _filled_in(referee.table.what_if, proposed.values)
+        outcome = referee.judge(values, levels)
+        return values, outcome.verdict, [*remarks, *shortfalls(outcome)]
+
+    values, verdict, remarks = model._ask(levels, judged)
+    broken, gainers = _broken(game, verdict, values, tolerance), _gainers(verdict, tolerance)
+    worst = max(verdict.max_violation, *verdict.regrets.values())
+    is_tolerated = verdict.status == UNVERIFIED and TOLERANCE < worst <= tolerance and not verdict.doubts
+    return Audit(
+        name=model._setting.title,
+        order=model._history.order,
+        status=VERIFIED if is_tolerated else verdict.status,
+        tolerance=float(tolerance),
+        max_violation=verdict.max_violation,
+        firms=_firms(game, verdict, values, levels),
+        broken=broken,
+        better_moves=_better_moves(proposed, verdict, gainers, values, levels),
+        notes=[*notes, *remarks, *verdict.doubts],
+    )
+
+
+def _gainers(verdict: Verdict, tolerance: float) -> list[str]:
+    return [each for each, regret in verdict.regrets.items() if each in verdict.better_moves and regret > tolerance]
+
+
+def _filled_in(what_if: WhatIf, given: Floats) -> tuple[Floats, list[str]]:
+    """The moves with the operations that the file leaves out at their best."""
+    scaling, remarks = what_if.solver.scaling, []
+    moves = what_if.cleared(np.where(np.isnan(given), scaling.natural(scaling.start), given))
+    for player, own in reversed(what_if.owned.items()):
+        if len(missing := own[np.isnan(given[own])]):
+            if (completed := what_if.completed(player, moves, np.setdiff1d(own, missing))) is None:
+                remarks.append(f"No operations of {player} keep its limits, so those that break them least were taken.")
+                completed = _least_broken(what_if, player, moves, missing)
+            moves = completed
+    return moves, remarks
+
+
+def _least_broken(what_if: WhatIf, player: str, moves: Floats, free: Indices) -> Floats:
+    scaling = what_if.solver.scaling
+    free = free[~scaling.integer[free]]
+    widths = scaling.span[free]
+
+    def breaches(points: Floats) -> Floats:
+        rows = np.tile(moves, (len(points), 1))
+        rows[:, free] = points * widths
+        return np.nan_to_num(np.maximum(what_if.measured(player, rows, with_later=False)[1], 0.0))
+
+    def slopes(point: Floats) -> Floats:
+        return (breaches(point + 1e-7 * np.eye(len(point))) - breaches(point[None])).T / 1e-7
+
+    moves = moves.copy()
+    if len(free):
+        bounds = scaling.bounds[free].T / widths
+        found = least_squares(
+            lambda point: breaches(point[None])[0], moves[free] / widths, slopes, bounds, max_nfev=200
+        )
+        moves[free] = found.x * widths
+    return moves
+
+
+def _broken(game: MarketGame, verdict: Verdict, values: Floats, tolerance: float) -> pd.DataFrame:
+    model, rows, reported = game.model, list[tuple[Any, ...]](), set[int]()
+    for i, limit in enumerate(model.limits):
+        if (share := verdict.violations.get(limit.name, 0.0)) > tolerance:
+            rows.append((game.notes[i].firm, limit.name, verdict.used[i], verdict.allowed[i], share))
+            if limit.is_bound:
+                reported.update(symbol.element_hash() for symbol in ca.symvar(limit.used - limit.allowed))
+    for variable, value in zip(model.variables, values, strict=True):
+        share = verdict.violations.get(name := f"the allowed values of {variable.name}", 0.0)
+        if share > tolerance and variable.symbol.element_hash() not in reported:
+            nearest = np.clip(round(value) if variable.integer else value, variable.lower, variable.upper)
+            sides = sorted([variable.shown_as(value), variable.shown_as(nearest)], reverse=True)
+            rows.append((variable.owner or "", name, *sides, share))
+    return pd.DataFrame(rows, columns=["firm", "limit", "used", "allowed", "share"])
+
+
+def _firms(game: MarketGame, verdict: Verdict, values: Floats, levels: Floats) -> pd.DataFrame:
+    names, central = game.sheets[0].chain.firms, game.sheets[0].central
+    by_state = game.model.function([each for state in game.profits for each in state])(values, levels).full()
+    profits = np.array([sheet.probability for sheet in game.sheets]) @ by_state.reshape(len(game.sheets), -1)
+    players = [ONE_OWNER if central else name for name in names]
+    table = {
+        "profit": profits,
+        "objective": profits if central else [verdict.objectives[name] for name in names],
+        "gain": [verdict.better_moves[each].gain if each in verdict.better_moves else 0.0 for each in players],
+        "regret": [verdict.regrets.get(each, 0.0) for each in players],
+    }
+    return pd.DataFrame(table, index=pd.Index(names, name="firm"))
+
+
+def _better_moves(
+    proposed: ProposedMoves, verdict: Verdict, gainers: list[str], values: Floats, levels: Floats
+) -> pd.DataFrame:
+    rows = []
+    for player in gainers:
+        slots = [each for each in proposed.slots if player in (each.firm, ONE_OWNER) and each.reads]
+        slots = [each for each in slots if each.decision in CHOICES or each in proposed.given]
+        figures = proposed.figures(slots, [values, verdict.better_moves[player].moves], levels)
+        for slot, before, after in zip(slots, *figures, strict=True):
+            if abs(after - before) > TOLERANCE * abs(before) + 1e-12:
+                rows.append((slot.firm, slot.decision, *slot.about.values(), before, after))
+    table = pd.DataFrame(rows, columns=["firm", "decision", *ABOUT, "proposed", "better"])
+    # A decision that is made before the state is known stands once.
+    same = [each for each in table.columns if each != "state"]
+    table.loc[table.groupby(same)["state"].transform("size") == len(proposed.states), "state"] = ""
+    return table.drop_duplicates(ignore_index=True)

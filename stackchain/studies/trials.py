@@ -1,0 +1,165 @@
+"""Playing strategies on the same scenarios and seeds."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stackchain.errors import InfeasibleGameError, StackchainError, UnboundedGameError, checked_count, checked_seed
+from stackchain.games.check import TOLERANCE
+from stackchain.games.order import Order, is_central, members, read_order
+from stackchain.scenarios.loading import ScenarioLike
+from stackchain.simulation.game import Game
+from stackchain.simulation.model import Simulation
+from stackchain.simulation.referee import Outcome
+from stackchain.strategies.registry import Choice, StrategyLike
+from stackchain.strategies.search.searcher import Searcher
+from stackchain.strategies.turn import StrategyFailedError
+
+Playable = ScenarioLike | Game
+Scenarios = Playable | Sequence[Playable]
+
+MAX_RUNS = 100_000
+RUN_COLUMNS = [
+    "scenario",
+    "strategy",
+    "seed",
+    "status",
+    "feasible",
+    "profit",
+    "regret",
+    "evaluations",
+    "seconds",
+    "error",
+]
+TRACE_COLUMNS = ["scenario", "strategy", "seed", "step", "profit"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditions:
+    """What is the same for every strategy. Without `checks` no regret is sought."""
+
+    firm: str | None
+    periods: int | None
+    evaluations: int | None
+    order: Order | None
+    others: Mapping[str, StrategyLike]
+    overrides: Mapping[str, Any] | None
+    progress: Callable[[str], None] | None
+    checks: bool = True
+
+    def __post_init__(self) -> None:
+        if self.order is not None and is_central(self.order):
+            raise StackchainError("No firm has a strategy of its own under one owner. Drop 'central'.")
+        for what, most in (("periods", 10**6), ("evaluations", 10**9)):
+            if getattr(self, what) is not None:
+                checked_count(getattr(self, what), what, most)
+
+    def budgeted(self, choice: Choice) -> Choice:
+        """A search method gets the common budget, unless it has been given one of its own."""
+        may_take = isinstance(choice.source, type) and issubclass(choice.source, Searcher)
+        if self.evaluations is None or not may_take or "evaluations" in choice.settings:
+            return choice
+        return choice.changed({"evaluations": self.evaluations})
+
+
+def play_all(
+    scenarios: Scenarios, choices: Mapping[str, Choice], seeds: int | Sequence[int], conditions: Conditions
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """One row for each scenario, strategy and seed, with its deviation `rpd` from the best; and the traces."""
+    seeds = range(checked_count(int(seeds), "seeds")) if isinstance(seeds, Integral) else seeds
+    if not isinstance(seeds, Sequence) or not seeds or len(set(seeds)) < len(seeds):
+        raise StackchainError(f"The seeds are {seeds!r}. Give how many, or a list of different ones.")
+    arenas = _arenas(scenarios, conditions)
+    if (count := len(arenas) * len(choices) * len(seeds)) > MAX_RUNS:
+        raise StackchainError(f"That is {count:,} runs, and the limit is {MAX_RUNS:,}. Use fewer settings or seeds.")
+    runs, traces = [], []
+    for number, (name, label, seed) in enumerate(product(arenas, choices, list(map(checked_seed, seeds))), 1):
+        arena, heading = arenas[name], f"run {number} of {count}, {label} on {name}"
+        try:
+            status, profits, outcomes = arena.play(conditions.budgeted(choices[label]), seed, heading)
+        except (StrategyFailedError, InfeasibleGameError, UnboundedGameError) as error:
+            runs.append((name, label, seed, "failed", False, *[np.nan] * 4, str(error)))
+            continue
+        work = [each for outcome in outcomes for each in outcome.work if each.player in arena.firms]
+        feasible = max(each.verdict.max_violation for each in outcomes) <= TOLERANCE
+        regret = max(each.verdict.regrets[firm] for each in outcomes for firm in arena.firms)
+        effort = sum(each.evaluations for each in work), sum(each.seconds for each in work)
+        runs.append((name, label, seed, status, feasible, sum(profits), regret, *effort, ""))
+        searched = next((each.trace for each in work if each.trace), [])
+        steps = searched if conditions.periods is None else enumerate(profits, 1)
+        traces += [(name, label, seed, *step) for step in steps]
+    table = pd.DataFrame(runs, columns=RUN_COLUMNS)
+    # In a run of periods each seed meets other demand, and so has a best of its own.
+    alike = [table["scenario"], *[table["seed"]] * (conditions.periods is not None)]
+    best = table["profit"].where(table["feasible"]).groupby(alike).transform("max")
+    table.insert(6, "rpd", (100 * (best - table["profit"]) / best.abs()).mask(best == table["profit"], 0.0))
+    return table, pd.DataFrame(traces, columns=TRACE_COLUMNS)
+
+
+class _Arena:
+    """One scenario or game. `firms` are those whose strategy is swapped."""
+
+    def __init__(self, scenario: Playable, conditions: Conditions) -> None:
+        self._scenario, self._conditions = scenario, conditions
+        if isinstance(scenario, Game):
+            players, groups, self.title = list(scenario._players), {}, "game"
+            stages = read_order(conditions.order or players, players, {})
+        else:
+            model = self._simulation(scenario, conditions.others, 0, None)
+            stages, groups = model._history.stages, model._economy.chain.roles()
+            players = [player for stage in stages for player in stage]
+            self.title = model._setting.title if isinstance(scenario, Mapping) else os.fspath(scenario)
+        try:
+            self.firms = list(members(conditions.firm or stages[0][0], players, groups))
+        except StackchainError as error:
+            raise StackchainError(f"{self.title}, among the firms that decide: {error}") from None
+        self.firms = [firm for firm in self.firms if firm in players]
+
+    def play(self, choice: Choice, seed: int, heading: str) -> tuple[str, list[float], list[Outcome]]:
+        """The status, the firms' objective in each period, and each plan's outcome."""
+        scenario, conditions = self._scenario, self._conditions
+        strategies: dict[Any, Any] = {**conditions.others, **dict.fromkeys(self.firms, choice)}
+        told = conditions.progress
+        announce = told and (lambda words: told(f"{heading}: {words}"))
+        if isinstance(scenario, Game):
+            periods = conditions.periods or 1
+            result = scenario.solve(
+                conditions.order, strategies=strategies, seed=seed, progress=announce, periods=periods
+            )
+            earned = [sum(each.verdict.objectives[firm] for firm in self.firms) for each in result._outcomes]
+            return result.status, earned, result._outcomes
+        model = self._simulation(scenario, strategies, seed, announce)
+        model._checks = conditions.checks
+        for _ in range(conditions.periods or 0):
+            model.step()
+        results = model.results() if conditions.periods else model._solve()
+        own = results.ledger[results.ledger["firm"].isin(self.firms)]
+        by_period = own.groupby("period")["amount"].sum().reindex(range(1, 1 + results.periods), fill_value=0.0)
+        earned = by_period.tolist() if conditions.periods else [results.firms.loc[self.firms, "objective"].sum()]
+        return results.status, earned, [plan.outcome for plan in model._history.plans]
+
+    def _simulation(
+        self, scenario: ScenarioLike, strategies: Mapping[str, Any], seed: int, progress: Callable[[str], None] | None
+    ) -> Simulation:
+        order, overrides = self._conditions.order, self._conditions.overrides
+        return Simulation(
+            scenario, order=order, strategies=strategies, overrides=overrides, seed=seed, progress=progress
+        )
+
+
+def _arenas(scenarios: Scenarios, conditions: Conditions) -> dict[str, _Arena]:
+    """Every scenario is read before any is played, so that a fault in the last one costs no time."""
+    listed: Any = scenarios if isinstance(scenarios, list | tuple) else [scenarios]
+    if not listed:
+        raise StackchainError("There is no scenario to play. Give at least one.")
+    arenas = [_Arena(each, conditions) for each in listed]
+    titles = [arena.title for arena in arenas]
+    return {
+        arena.title + f" {number}" * (titles.count(arena.title) > 1): arena for number, arena in enumerate(arenas, 1)
+    }

@@ -1,0 +1,107 @@
+"""Which settings suit a method: a full factorial design, as the papers use."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from typing import Any
+
+import pandas as pd
+
+from stackchain.errors import StackchainError
+from stackchain.games.order import Order
+from stackchain.simulation.results import finite
+from stackchain.strategies.registry import Choice, StrategyLike, checked_choice, plain, setting_key
+from stackchain.studies.anova import anova
+from stackchain.studies.tournament import half_width
+from stackchain.studies.trials import MAX_RUNS, Conditions, Scenarios, play_all
+
+FORMAT = 1
+_WORST = 100.0
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Tuning:
+    """The response is `rpd`, the percentage by which a run falls short of the best. It is at most 100, as for a run
+    that fails or breaks a limit.
+
+    Attributes:
+        best: The level of each factor in the combination with the lowest mean `rpd`.
+        best_strategy: The strategy with those settings, as `strategies` and `--strategy` take it.
+        anova: One row for each factor, each two factors, the blocks (scenario and seed), the residual and the total.
+        table: One row for each combination, the best first, with means over the blocks.
+        runs: One row for each run.
+    """
+
+    best: dict[str, Any]
+    best_strategy: str
+    anova: pd.DataFrame
+    table: pd.DataFrame
+    runs: pd.DataFrame
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        tables = {key: getattr(self, key).to_dict(orient="records") for key in ("anova", "table")}
+        return dict(finite({"format": FORMAT, "best": self.best, "best_strategy": self.best_strategy, **tables}))
+
+    def __repr__(self) -> str:
+        return f"Best: {self.best_strategy}\n{self.anova.to_string(index=False)}"
+
+
+def tune(
+    scenarios: Scenarios,
+    strategy: StrategyLike,
+    factors: Mapping[str, Sequence[Any]] | None = None,
+    *,
+    firm: str | None = None,
+    seeds: int | Sequence[int] = 5,
+    periods: int | None = None,
+    evaluations: int | None = None,
+    order: Order | None = None,
+    others: Mapping[str, StrategyLike] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Tuning:
+    """Play every combination of some settings' levels. The other arguments are those of `tournament`.
+
+    Args:
+        factors: The levels of each setting, as in `{"population": [20, 40]}`. A search method has some by default.
+    """
+    who = firm or "The first mover"
+    base = checked_choice(who, strategy)
+    levels = _levels(base, factors)
+    cells = [dict(zip(levels, each, strict=True)) for each in product(*levels.values())]
+    choices = {choice.label: choice for cell in cells for choice in [checked_choice(who, base.changed(cell))]}
+    if len(choices) < len(cells):
+        raise StackchainError("Two levels of a factor cannot be told apart. Give different numbers or names.")
+    shared: dict[str, Any] = {"order": order, "others": others or {}, "overrides": overrides, "progress": progress}
+    conditions = Conditions(firm=firm, periods=periods, evaluations=evaluations, checks=False, **shared)
+    runs = play_all(scenarios, choices, seeds, conditions)[0].drop(columns=["status", "regret"])
+    if not runs["feasible"].any():
+        why = next(filter(None, runs["error"]), "Each broke a limit. Allow more evaluations, or try other levels.")
+        raise StackchainError(f"No run of '{base.label}' was feasible. {why}")
+    runs["rpd"] = runs["rpd"].where(runs["feasible"], _WORST).fillna(_WORST).clip(upper=_WORST)
+    groups = runs.groupby("strategy", sort=False)
+    table = groups.agg(rpd=("rpd", "mean"), rpd_ci=("rpd", half_width), feasible=("feasible", "sum"))
+    table = table.join(groups[["evaluations", "seconds"]].mean().add_prefix("mean_")).reset_index()
+    responses = runs.pivot(index="strategy", columns=["scenario", "seed"], values="rpd").loc[list(choices)].to_numpy()
+    best = int(table["rpd"].argmin())
+    return Tuning(
+        best=cells[best],
+        best_strategy=list(choices)[best],
+        anova=anova(responses.reshape(*map(len, levels.values()), -1), list(levels)),
+        table=pd.concat([pd.DataFrame(cells), table], axis=1).sort_values("rpd", kind="stable", ignore_index=True),
+        runs=runs,
+    )
+
+
+def _levels(base: Choice, factors: Mapping[str, Sequence[Any]] | None) -> dict[str, list[Any]]:
+    usual = {key: each for key, each in getattr(base.kind, "levels", {}).items() if key not in base.settings}
+    if not (factors := factors or usual):
+        raise StackchainError(f"'{base.label}' has no factors to vary. Name some, as in --factor markup=0.2,0.4.")
+    for key, each in factors.items():
+        if isinstance(each, str) or not hasattr(each, "__len__") or len(each) < 2:
+            raise StackchainError(f"The factor {key} needs a list of two levels or more, as in --factor {key}=20,40.")
+    if (count := prod(map(len, factors.values()))) > MAX_RUNS:
+        raise StackchainError(f"That is {count:,} combinations, and the limit is {MAX_RUNS:,}. Use fewer levels.")
+    return {setting_key(key): [plain(level) for level in each] for key, each in factors.items()}

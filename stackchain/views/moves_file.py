@@ -1,0 +1,31 @@
+"""A solved plan as a moves file, to edit and then audit."""
+
+import csv
+import io
+import os
+from pathlib import Path
+
+from stackchain.errors import StackchainError
+from stackchain.files import write_files
+from stackchain.market.proposals import CHOICES
+from stackchain.scenarios.moves import ABOUT, FORMAT
+from stackchain.simulation.results import Results
+from stackchain.views.folder import csv_text
+
+
+def save_moves(results: Results, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+    """Write the choices in the results of `solve` as a file that `audit` reads, and return its path."""
+    if len(results.checks) > 1 or results.states["occurred"].any():
+        raise StackchainError("A moves file holds one plan in all its states. Use the results of solve, not of run.")
+    # A production plan's stock follows from its prices and setups.
+    kinds = [each for each in CHOICES if results.gap is None or each != "carried_units"]
+    rows = results.decisions[results.decisions["decision"].isin(kinds)]
+    rows = rows.assign(maker=rows["maker"].where(rows["maker"] != rows["firm"], ""))
+    about = [key for key in ABOUT if key in rows and rows[key].any() and (key != "period" or results.periods > 1)]
+    titles = io.StringIO()
+    csv.writer(titles, lineterminator="\n").writerows(
+        [("format", FORMAT), ("order", "'" * (results.order[0] in "=+-@'") + results.order)]
+    )
+    text = titles.getvalue() + csv_text(rows[["firm", "decision", *about, "value"]])
+    write_files({Path(path): text.encode()}, overwrite)
+    return Path(path)
