@@ -24,6 +24,7 @@ bench: $(VENV)/.base
 
 docs: $(VENV)/.test browser
 	$(BIN)/python docs/key_tables.py
+	$(BIN)/python docs/strategy_tables.py
 	$(BIN)/python docs/picture.py
 
 # The report is tested in Chromium: the system's, else Debian's package, else Playwright's own download.

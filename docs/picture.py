@@ -11,6 +11,9 @@ if __name__ == "__main__":
     figures = {
         "chain": sc.plot_chain(sc.run("brand-seasons", 12)),
         "bounds": sc.plot_bounds(sc.solve("production-planning", method="benders")),
+        "convergence": sc.plot_convergence(
+            sc.tournament(["multi-product", "global-sourcing"], seeds=3, evaluations=1000)
+        ),
     }
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(

@@ -43,8 +43,9 @@ def test_the_docstring_of_game():
     assert tried and not failed
 
 
-def test_the_page_of_keys_is_made_from_the_present_schema():
-    script = runpy.run_path(ROOT / "docs" / "key_tables.py")
+@pytest.mark.parametrize("name", ["key_tables.py", "strategy_tables.py"])
+def test_the_reference_pages_are_made_from_the_present_code(name):
+    script = runpy.run_path(ROOT / "docs" / name)
     assert script["PAGE"].read_text(encoding="utf-8") == script["page"](), "run `make docs`"
 
 

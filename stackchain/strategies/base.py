@@ -23,13 +23,7 @@ class Takings:
 
 
 class Strategy(ABC):
-    """A way to choose a move. Its settings are the arguments of its constructor.
-
-    Example:
-        >>> class Greedy(Strategy):
-        ...     def move(self, turn):
-        ...         return turn.priced(2 * turn.prices.cost)
-    """
+    """A way to choose a move. Its settings are the arguments of its constructor."""
 
     name: ClassVar[str] = ""
     """What tables and messages call it; by default the name of the class."""

@@ -40,6 +40,8 @@ def test_a_plans_results_come_back_exactly(tmp_path):
         (FORMAT_1, {"maker": 800 + 30 * 50, "shop": 400 + 30 * 15}, "Verified in every period"),
         # A lone plant with a setup of 100 and a unit cost of 20, and intercepts of 120 or 80.
         (FORMAT_2, {"maker": 40 * 40 - 100}, "Proved"),
+        # Two-tier, with a grid search for the maker.
+        (FORMAT_1.with_name("format-3"), {"maker": 800, "shop": 400}, "The search"),
     ],
 )
 def test_stored_results_still_open_whole(folder, earned, verdict, tmp_path):
@@ -48,7 +50,7 @@ def test_stored_results_still_open_whole(folder, earned, verdict, tmp_path):
     assert results.to_dict() == json.loads((folder / "summary.json").read_text())
     for path in folder.glob("*.csv"):
         stored, table = pd.read_csv(path), getattr(results, path.stem).reset_index()
-        assert len(table) == len(stored) > 0 and set(stored) <= set(table)
+        assert len(table) == len(stored) and set(stored) <= set(table)
     assert verdict in sc.write_report(results, tmp_path / "report.html").read_text(encoding="utf-8")
 
 

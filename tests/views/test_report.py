@@ -28,7 +28,8 @@ def report(browser, tmp_path):
     page.on("request", lambda request: request.url != path.as_uri() and trouble.append(request.url))
 
     def opened(results):
-        page.goto(sc.write_report(results, path).as_uri())
+        sc.save_study(results, tmp_path) if isinstance(results, sc.Tournament) else sc.write_report(results, path)
+        page.goto(path.as_uri())
         return page
 
     yield opened
@@ -79,3 +80,12 @@ def test_a_plans_report_draws_its_bounds_and_states_and_their_names_stay_text(re
     expect(page.locator("#states")).to_contain_text(state)
     expect(page.locator(".tables")).to_contain_text(plant)
     expect(page.locator("#planted, a[*|href=x]")).to_have_count(0)
+
+
+def test_a_tournaments_report_draws_each_method_and_its_names_stay_text(report):
+    title = "<b id=planted>cup</b>"
+    page = report(sc.tournament(two_tier(name=title), ["optimal", "swarm", "grid"], seeds=2, evaluations=90))
+    expect(page.locator("#convergence .scatterlayer .trace")).to_have_count(2)
+    expect(page.locator("#convergence")).to_contain_text(title)
+    expect(page.locator("table tr")).to_have_count(4)
+    expect(page.locator("#planted")).to_have_count(0)

@@ -1,5 +1,6 @@
 """The imperialist competitive algorithm, as in Naimi Sadigh, Mozafari and Karimi (2012)."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -38,14 +39,8 @@ def price_count(hunt: Hunt) -> int:
 
 
 @with_settings
-class Imperialist(Searcher):
-    """Colonies move towards their imperialists, and the weakest empire loses its weakest colony in each round.
-
-    The paper runs until one empire is left and has shrunk to a point. Here `iterations` ends it sooner.
-    """
-
-    name = "imperialist"
-    levels: ClassVar = {"escalation": (1.5, 2), "colony_weight": (0.05, 0.1)}
+class Empires(Searcher):
+    """What the plain and the modified algorithm share."""
 
     population: Population | None = None
     """The countries. Left out, 50 for each price, up to 500."""
@@ -53,8 +48,6 @@ class Imperialist(Searcher):
     """The imperialists at the start. Left out, a fifth of the countries."""
     iterations: Count = 100
     """The most rounds."""
-    escalation: Positive = 2.0
-    """A colony's price goes up to this many times the way to its imperialist's. Its other choices go 0.6 as far."""
     colony_weight: NonNegative = 0.1
     """What the mean of its colonies adds to an empire's power."""
 
@@ -81,11 +74,11 @@ class Imperialist(Searcher):
         rulers[rng.permutation(colonies)] = imperialists[powers.searchsorted(places)]
         return World(points, scores, rulers)
 
+    @abstractmethod
     def assimilated(
         self, colonies: Floats, rulers: Floats, is_price: np.ndarray, success: float | None, rng: np.random.Generator
     ) -> Floats:
-        reach = self.escalation * np.where(is_price, 1.0, 0.6)
-        return colonies + reach * rng.random(colonies.shape) * (rulers - colonies)
+        """Where the colonies go. `success` is the share of them that improved in the last round."""
 
     def compete(self, world: World, rng: np.random.Generator) -> None:
         """An empire that has no colony left becomes a colony itself."""
@@ -101,3 +94,23 @@ class Imperialist(Searcher):
             world.rulers[own[world.scores[own].argmin()]] = winner
         if len(own) <= 1:
             world.rulers[weakest] = winner
+
+
+@with_settings
+class Imperialist(Empires):
+    """Colonies move towards their imperialists, and the weakest empire loses its weakest colony in each round.
+
+    The paper runs until one empire is left and has shrunk to a point. Here `iterations` ends it sooner.
+    """
+
+    name = "imperialist"
+    levels: ClassVar = {"escalation": (1.5, 2), "colony_weight": (0.05, 0.1)}
+
+    escalation: Positive = 2.0
+    """A colony's price goes up to this many times the way to its imperialist's. Its other choices go 0.6 as far."""
+
+    def assimilated(
+        self, colonies: Floats, rulers: Floats, is_price: np.ndarray, success: float | None, rng: np.random.Generator
+    ) -> Floats:
+        reach = self.escalation * np.where(is_price, 1.0, 0.6)
+        return colonies + reach * rng.random(colonies.shape) * (rulers - colonies)

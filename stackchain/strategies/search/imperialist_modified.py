@@ -5,16 +5,13 @@ from typing import ClassVar
 import numpy as np
 
 from stackchain.games.model import Floats
-from stackchain.strategies.search.imperialist import Imperialist
+from stackchain.strategies.search.imperialist import Empires
 from stackchain.strategies.settings import Share, with_settings
 
 
 @with_settings
-class ModifiedImperialist(Imperialist):
-    """Colonies land at random around their imperialists, in steps that adapt to how many of them improve.
-
-    `escalation` is not used.
-    """
+class ModifiedImperialist(Empires):
+    """As `imperialist`, but colonies land at random around their ruler, in steps that adapt to how many improve."""
 
     name = "imperialist-modified"
     levels: ClassVar = {"stray": (0.05, 0.1), "high_success": (0.6, 0.8)}
