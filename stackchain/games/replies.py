@@ -236,7 +236,7 @@ def keeps_limits(system: System, rows: Indices, point: Point) -> bool:
     return excess(system.block(rows, rows[:0])(point.values)[0], system.bounds[:, rows]) <= 10 * FEASIBLE
 
 
-def settle(system: System, level: int, point: Point) -> Point | None:
+def settle(system: System, level: int, point: Point, may_mend: bool = True) -> Point | None:
     """A local equilibrium of the stages from `level` on, given the earlier moves; None if none is found."""
     if level == system.last:
         return follow(system, level, point) or settle_conditions(system, point)
@@ -245,7 +245,7 @@ def settle(system: System, level: int, point: Point) -> Point | None:
         return tracked
     point = tracked or point
     seats = system.levels[level].seats
-    may_mend, visited = len(seats) > 1, []
+    may_mend, visited = may_mend and len(seats) > 1, []
     for _ in range(_MAX_ROUNDS):
         before, stuck = point.values[system.variables], 0
         for seat in seats:

@@ -10,7 +10,8 @@ from stackchain.scenarios.tables import Sheet, key_of, read_sheet
 
 FORMAT = 1
 ABOUT = ("product", "maker", "counterparty", "warehouse", "plant", "grade", "state", "period")
-_OTHER_NAMES = {"market": "counterparty", "buyer": "counterparty", "supplier": "counterparty", "notes": "note"}
+_OTHER_NAMES = dict.fromkeys(["market", "buyer", "supplier"], "counterparty")
+_OTHER_NAMES |= {word + ending: "" for word in ("note", "comment", "remark", "source") for ending in ("", "s")}
 _COLUMNS = ("firm", "decision", *ABOUT, "value", "note")
 
 

@@ -38,7 +38,8 @@ class Sheet:
     rows: list[Row]
 
     def error(self, line: int, message: str) -> StackchainError:
-        return StackchainError(f"{self.name}, line {line}: {message}")
+        hint = " If a name looks garbled, save the file as UTF-8." * (not message.isascii())
+        return StackchainError(f"{self.name}, line {line}: {message}{hint}")
 
     def numbers(self, column: str) -> list[float]:
         """A column's numbers. Where 1,500 or 1.500 could be read in two ways, the column's other cells decide."""

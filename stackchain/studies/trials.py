@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from stackchain.errors import InfeasibleGameError, StackchainError, UnboundedGameError, checked_count, checked_seed
-from stackchain.games.check import TOLERANCE
+from stackchain.games.check import TOLERANCE, Verdict
 from stackchain.games.order import Order, is_central, members, read_order
 from stackchain.scenarios.loading import ScenarioLike
 from stackchain.simulation.game import Game
@@ -88,7 +88,7 @@ def play_all(
             continue
         work = [each for outcome in outcomes for each in outcome.work if each.player in arena.firms]
         feasible = max(each.verdict.max_violation for each in outcomes) <= TOLERANCE
-        regret = max(each.verdict.regrets[firm] for each in outcomes for firm in arena.firms)
+        regret = max(_regret([each.verdict for each in outcomes], firm) for firm in arena.firms)
         effort = sum(each.evaluations for each in work), sum(each.seconds for each in work)
         runs.append((name, label, seed, status, feasible, sum(profits), regret, *effort, ""))
         searched = next((each.trace for each in work if each.trace), [])
@@ -100,6 +100,14 @@ def play_all(
     best = table["profit"].where(table["feasible"]).groupby(alike).transform("max")
     table.insert(6, "rpd", (100 * (best - table["profit"]) / best.abs()).mask(best == table["profit"], 0.0))
     return table, pd.DataFrame(traces, columns=TRACE_COLUMNS)
+
+
+def _regret(verdicts: list[Verdict], firm: str) -> float:
+    """Over many plans, the sum of the gains as a share of the sum of the objectives."""
+    earned = sum(abs(each.objectives[firm]) for each in verdicts)
+    if len(verdicts) == 1 or not earned:
+        return max(each.regrets[firm] for each in verdicts)
+    return sum(each.better_moves[firm].gain for each in verdicts if firm in each.better_moves) / earned
 
 
 class _Arena:

@@ -43,7 +43,7 @@ def tournament_tables(tournament: Tournament) -> list[Table]:
                 _percentage(each.rpd, each.rpd_ci),
                 _percentage(100 * each.regret, 100 * each.regret_ci),
                 _with_interval(each.evaluations, each.evaluations_ci) if each.evaluations else "",
-                _with_interval(each.seconds, each.seconds_ci, 2),
+                _with_interval(round(each.seconds, 3), round(each.seconds_ci, 3), 2),
             ]
             for each in own.sort_values("rpd", kind="stable", key=lambda rpd: rpd.round(6)).itertuples()
         ]

@@ -26,7 +26,7 @@ def rng():
 class Hill:
     """Stands in for a hunt, and keeps each batch."""
 
-    budget = np.inf
+    budget, start = np.inf, (0.0, 1.0)
 
     def __init__(self, top, rng):
         self.top, self.rng, self.size, self.batches = np.array(top), rng, len(top), []

@@ -42,7 +42,7 @@ def test_runs_meet_the_same_demand_whatever_the_strategy():
     found = sc.tournament(scenario, ["optimal", "fixed:price=70"], firm="retailer", seeds=2, periods=4)
     profits = found.traces.pivot(index=["seed", "step"], columns="strategy", values="profit")
     assert profits["fixed:price=70"].tolist() == approx(0.75 * profits["optimal"]) and profits["optimal"].nunique() == 8
-    assert found.table["rpd"].tolist() == approx([0, 25])
+    assert found.table["rpd"].tolist() == approx([0, 25]) and found.table["regret"].tolist() == approx([0, 1 / 3])
 
 
 def test_the_command_splits_strategies_with_settings_and_writes_a_folder(command):

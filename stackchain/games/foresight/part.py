@@ -16,6 +16,7 @@ from stackchain.games.model import Floats, GameModel, Indices, column
 from stackchain.games.order import restricted
 from stackchain.games.search import Search
 from stackchain.games.solver import BaseSolver, Solver
+from stackchain.games.sparse.solver import SparseSolver
 from stackchain.games.system import Point
 
 _EFFORT = Effort(starts=3, later_starts=2)
@@ -72,11 +73,15 @@ def part_of(whole: BaseSolver, free: Indices, moves: Floats) -> Part:
             return _LinearPart(whole, free, model, rows)
     parameters = np.append(np.delete(moves, free), whole.parameters)
     solver = solver_for(model, stages, parameters, whole.rng, usual=whole.scaling.usual[free])
-    return _TrackedPart(whole, free, solver, moves) if isinstance(solver, Solver) else _LargePart(whole, free, solver)
+    if isinstance(solver, SparseSolver) and len(stages) == 1:
+        return _LargePart(whole, free, solver)
+    if not isinstance(solver, Solver):
+        solver = Solver(model.without_sums(), stages, parameters, whole.rng)
+    return _TrackedPart(whole, free, solver, moves)
 
 
 class _LargePart(Part):
-    def __init__(self, whole: BaseSolver, free: Indices, solver: BaseSolver) -> None:
+    def __init__(self, whole: BaseSolver, free: Indices, solver: SparseSolver) -> None:
         super().__init__(whole, free)
         self._solver = solver
 
@@ -86,6 +91,13 @@ class _LargePart(Part):
         start, players = solver.cleared(moves[self._free]), solver.stages[0]
         found = solver.best_move(players[0], start, _EFFORT) if len(players) == 1 else solver.fixed_point(start)
         return self._with(moves, found)
+
+    def tracked(self, rows: Floats) -> Floats:
+        rows = rows.copy()
+        for moves in rows:
+            self._solver.parameters = self._parameters(moves)
+            moves[:] = self._with(moves, self._solver.rested(moves[self._free]))
+        return rows
 
 
 class _TrackedPart(Part):

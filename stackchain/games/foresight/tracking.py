@@ -53,7 +53,7 @@ class Tracker:
 
     def climbed(self, parameters: Floats) -> Point | None:
         """The same for one row, by the slower and surer climb."""
-        if (point := settle(self._system, 0, self._starts(parameters[None])[0])) is not None:
+        if (point := settle(self._system, 0, self._starts(parameters[None])[0], may_mend=False)) is not None:
             self.remember(point)
         return point
 

@@ -94,6 +94,11 @@ class SparseSolver(BaseSolver):
         search.start_at(self._answer[1], WARM)
         return self._remembered(search.best)
 
+    def rested(self, moves: Floats) -> Floats | None:
+        """The last stage's replies near these moves, with no search for distant ones."""
+        found = self._stage.rested(moves, self.parameters)
+        return None if found is None else self.cleared(found)
+
     def stationary_point(self, moves: Floats) -> Floats | None:
         return self._at_rest(moves)
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from stackchain.games.model import Floats, Stages
-from stackchain.games.sparse.ascent import WARM
+from stackchain.games.sparse.ascent import QUICK, WARM
 from stackchain.games.sparse.first_order import FirstOrder
 from stackchain.games.sparse.layout import Layout
 from stackchain.games.sparse.position import Position
@@ -13,7 +13,7 @@ from stackchain.games.sparse.program import Iterate
 from stackchain.games.sparse.replies import ReplySearch
 from stackchain.games.sparse.seats import Seats
 
-_MAX_ROUNDS = 12
+_MAX_ROUNDS, _MAX_LOCAL_ROUNDS = 12, 3
 
 
 class LastStage:
@@ -54,6 +54,18 @@ class LastStage:
         """The position after one round of local replies."""
         search = ReplySearch(self.seats, self.layout.cleared(moves, parameters), parameters, None)
         return self.after(search, np.isfinite(search.best.worth))
+
+    def rested(self, moves: Floats, parameters: Floats) -> Floats | None:
+        """Replies from which no small change helps a seat, or as near to that as a few rounds come."""
+        for _ in range(_MAX_LOCAL_ROUNDS):
+            search = ReplySearch(self.seats, self.layout.cleared(moves, parameters), parameters, None)
+            if not (has_reply := np.isfinite(search.best.worth)).all():
+                return None
+            position = self.after(search, has_reply)
+            if (exact := self.first_order.follow(position, parameters, QUICK)).holds:
+                return self.first_order.moves(exact)
+            moves = self.first_order.moves(position)
+        return moves
 
     def equilibrium(self, moves: Floats, parameters: Floats, rng: np.random.Generator) -> Position | None:
         """Replies from which no seat finds a better one."""

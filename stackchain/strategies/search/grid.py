@@ -34,7 +34,8 @@ class Grid(Searcher):
     """The most nodes in one grid."""
 
     def search(self, hunt: Hunt) -> None:
-        centre, reach = np.clip(0.5, hunt.lower, hunt.upper), np.full(hunt.size, 0.5)
+        corner, width = hunt.start
+        centre, reach = np.clip(corner + width / 2, hunt.lower, hunt.upper), np.full(hunt.size, width / 2)
         largest = max(1, min(self.largest, hunt.budget / _FEWEST_GRIDS))
         together, best = max(1, int(log(largest) / log(self.nodes) + 1e-9)), -np.inf
         for _ in range(_MAX_GRIDS):

@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ INFEASIBLE = -1e9
 
 _REACH = 3.0
 _HAVENS = 48
+_PROBES, _WIDTHS = 8, (1.0, 0.5, 0.25, 0.125)
 _INSIDE = 0.999
 _CHUNK = 256
 _LONGEST_TRUST = 16
@@ -59,13 +61,14 @@ class Hunt:
         self._havens: deque[tuple[Floats, Floats]] = deque(maxlen=_HAVENS)
         self._records: list[Record] = []
         self._confirmed, self._trust, self.evaluations = 0, 1, 0
-        self._least_broken, self._has_sought_haven = (-inf, turn.current), False
+        self._least_broken = -inf, turn.current
 
     def point(self, moves: Floats) -> Floats:
         return (moves - self._origin) / self._width
 
     def draw(self, count: int) -> Floats:
-        return np.clip(self.rng.random((count, self.size)), self.lower, self.upper)
+        corner, width = self.start
+        return np.clip(corner + width * self.rng.random((count, self.size)), self.lower, self.upper)
 
     def progress(self, planned: float) -> float:
         """How far on the search is: by its own plan, or by its budget if that is nearer its end."""
@@ -82,8 +85,6 @@ class Hunt:
         for start in range(0, len(points), _CHUNK):
             part = slice(start, start + _CHUNK)
             points[part], scores[part], limits = self._scored(points[part])
-            if not self._havens and not self._has_sought_haven:
-                self._seek_haven()
             rows, mended = self._mended(points[part], limits)
             if len(rows):
                 points[start + rows], scores[start + rows], _ = self._scored(mended)
@@ -101,10 +102,23 @@ class Hunt:
     def least_broken(self) -> Floats:
         return self._least_broken[1]
 
-    def _seek_haven(self) -> None:
-        """Repair needs a feasible point to head for. The present move may be one, or a more modest one."""
-        self._has_sought_haven, here = True, self.point(self._turn.current)
-        self._scored(np.clip(np.outer([1.0, 0.5, 0.1], here), self.lower, self.upper))
+    @cached_property
+    def start(self) -> tuple[Floats, float]:
+        """The corner and the width of the box to start in: the usual range, or a part in which probes are feasible."""
+        corner, haven = np.zeros(self.size), None
+        for width in _WIDTHS if self._turn._solver.model.limits else ():
+            corner = corner if haven is None else (1 - width) * haven
+            probes = np.clip(corner + width * self.rng.random((_PROBES, self.size)), self.lower, self.upper)
+            if (self._scored(probes)[1] > INFEASIBLE).any() or width == _WIDTHS[-1]:
+                return corner, width
+            if haven is None:
+                # The present move may be feasible, or a more modest one.
+                modest = np.outer([1.0, 0.5, 0.1], self.point(self._turn.current))
+                points, scores, _ = self._scored(np.clip(modest, self.lower, self.upper))
+                if scores.max() <= INFEASIBLE:
+                    break
+                haven = points[scores.argmax()]
+        return corner, 1.0
 
     def _scored(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         turn, wanted = self._turn, len(points)
