@@ -12,7 +12,8 @@ from stackchain.market.risk import fear_deviation, fear_oversupply, measure_prof
 from stackchain.market.stock import carry_stock
 from stackchain.market.taxes import pay_tariffs, pay_taxes
 from stackchain.strategies.base import Strategy
-from stackchain.strategies.turn import Turn
+from stackchain.strategies.desk import Desk
+from stackchain.strategies.playing import take_turn
 
 Block = Callable[[Economy, str], None]
 RISK = (fear_oversupply, measure_profit, fear_deviation)
@@ -54,8 +55,8 @@ class Firm(mesa.Agent):
             for economy in sheets:
                 block(economy, self.name)
 
-    def move(self, turn: Turn) -> Floats | None:
-        return turn.taken_by(self.strategy)
+    def move(self, desk: Desk) -> Floats | None:
+        return take_turn(desk, self.strategy)
 
     def book(self, entries: list[tuple[str, float]]) -> None:
         """Take one period's lines, each with its unsigned amount."""

@@ -9,8 +9,9 @@ import numpy as np
 from stackchain.games.effort import Effort
 from stackchain.games.model import Floats
 from stackchain.strategies.base import Strategy
+from stackchain.strategies.desk import Desk
+from stackchain.strategies.playing import take_turn
 from stackchain.strategies.table import Table
-from stackchain.strategies.turn import Turn
 
 MAX_ROUNDS = 200
 _MAX_OPTIMAL_ROUNDS = 30
@@ -26,15 +27,15 @@ class Mover(Protocol):
 
     strategy: Strategy
 
-    def move(self, turn: Turn) -> Floats | None: ...
+    def move(self, desk: Desk) -> Floats | None: ...
 
 
 @dataclass
 class PlainMover:
     strategy: Strategy
 
-    def move(self, turn: Turn) -> Floats | None:
-        return turn.taken_by(self.strategy)
+    def move(self, desk: Desk) -> Floats | None:
+        return take_turn(desk, self.strategy)
 
 
 @dataclass(frozen=True)
@@ -147,7 +148,7 @@ class Scheduler:
             if player == until:
                 return self._solver.cleared(moves), stuck
             self._table.announce(f"round {number}: {player} moves")
-            choice = self._movers[player].move(Turn(self._table, player, moves, effort, number))
+            choice = self._movers[player].move(Desk(self._table, player, moves, effort, number))
             if choice is None:
                 stuck.append(player)
                 continue

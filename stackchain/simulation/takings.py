@@ -9,8 +9,8 @@ from stackchain.market.economy import REVENUE
 from stackchain.market.game import MarketGame
 from stackchain.simulation.booking import Booked
 from stackchain.strategies.base import Strategy, Takings
+from stackchain.strategies.playing import blaming
 from stackchain.strategies.table import Table
-from stackchain.strategies.turn import blamed
 
 
 def tell_takings(table: Table, moves: Floats, results_of: Callable[[str], tuple[float, Floats | float]]) -> None:
@@ -19,10 +19,8 @@ def tell_takings(table: Table, moves: Floats, results_of: Callable[[str], tuple[
         strategy = table.strategies[player]
         if type(strategy).observe is not Strategy.observe:
             (profit, units), prices = results_of(player), table.price_list(player).read(moves)
-            try:
+            with blaming(player, strategy):
                 strategy.observe(Takings(profit, prices.current, prices.cost, units + 0 * prices.current))
-            except Exception as error:
-                raise blamed(error, player, strategy) from error
 
 
 def booked_results(game: MarketGame, booked: Booked, firm: str) -> tuple[float, Floats]:

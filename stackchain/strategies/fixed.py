@@ -3,7 +3,7 @@
 from stackchain.games.model import Floats
 from stackchain.strategies.base import Strategy
 from stackchain.strategies.settings import Number, with_settings
-from stackchain.strategies.turn import Turn
+from stackchain.strategies.turn import Turn, desk_of
 
 
 @with_settings
@@ -20,12 +20,13 @@ class Fixed(Strategy):
         self._move: Floats | None = None
 
     def move(self, turn: Turn) -> Floats:
-        price_list, moves = turn._table.price_list(turn.player), turn._moves.copy()
+        desk = desk_of(turn)
+        price_list, moves = desk.price_list, desk.moves.copy()
         if turn.period == 1 or self._move is None:
-            self._move = moves[turn._own] = turn.best_move() if self.price is None else turn.priced(self.price)
+            self._move = moves[desk.own] = turn.best_move() if self.price is None else turn.priced(self.price)
             self._prices = price_list.read(moves).current
             return self._move
         # Its margin has to move with its seller's price, if its own price is to stand.
-        moves[turn._own] = self._move
+        moves[desk.own] = self._move
         moves[price_list.levers] = price_list.settings(moves, self._prices)
-        return moves[turn._own]
+        return moves[desk.own]

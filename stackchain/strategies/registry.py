@@ -23,6 +23,7 @@ from stackchain.strategies.gradient import Gradient
 from stackchain.strategies.match_rival import MatchRival
 from stackchain.strategies.myopic import Myopic
 from stackchain.strategies.optimal import Optimal
+from stackchain.strategies.playing import name_of
 from stackchain.strategies.search.adapters import Pymoo, Scipy
 from stackchain.strategies.search.annealing import Annealing
 from stackchain.strategies.search.annealing_tabu import AnnealingTabu
@@ -32,7 +33,6 @@ from stackchain.strategies.search.grid import Grid
 from stackchain.strategies.search.imperialist import Imperialist
 from stackchain.strategies.search.imperialist_modified import ModifiedImperialist
 from stackchain.strategies.search.swarm import Swarm
-from stackchain.strategies.turn import name_of
 
 StrategyLike = str | Mapping[str, Any] | Strategy | type[Strategy]
 

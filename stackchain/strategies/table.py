@@ -72,7 +72,8 @@ class Table:
 
     def rehearsed(self, player: str, moves: Floats, stand_in: Strategy | None) -> Floats:
         """The moves once all later players have answered by their own strategies, or by copies of `stand_in`."""
-        from stackchain.strategies.turn import Turn
+        from stackchain.strategies.desk import Desk
+        from stackchain.strategies.playing import take_turn
 
         what_if, later = self.what_if, self.what_if.later[player]
         copies = {each: deepcopy(stand_in or self.strategies[each]) for each in later}
@@ -81,7 +82,7 @@ class Table:
             before = moves
             for each in later:
                 effort = replace(NEARBY, starts=1, discrete=True)
-                if (answer := Turn(table, each, moves, effort, number).taken_by(copies[each])) is None:
+                if (answer := take_turn(Desk(table, each, moves, effort, number), copies[each])) is None:
                     return np.full(len(moves), np.nan)
                 moves = moves.copy()
                 moves[what_if.owned[each]] = answer[what_if.owned[each]]

@@ -17,9 +17,9 @@ from stackchain.scenarios.loading import ScenarioLike
 from stackchain.simulation.game import Game
 from stackchain.simulation.model import Simulation
 from stackchain.simulation.referee import Outcome
+from stackchain.strategies.playing import StrategyFailedError
 from stackchain.strategies.registry import Choice, StrategyLike
 from stackchain.strategies.search.searcher import Searcher
-from stackchain.strategies.turn import StrategyFailedError
 
 Playable = ScenarioLike | Game
 Scenarios = Playable | Sequence[Playable]

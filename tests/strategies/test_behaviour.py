@@ -47,6 +47,14 @@ def test_a_gradient_player_slides_along_a_limit_and_steps_its_whole_numbers():
     assert game.solve(strategies={player: "gradient"}).value([x, y, n]) == approx([4, 2, 7], abs=1e-5)
 
 
+def test_a_gradient_player_with_too_many_choices_is_refused():
+    game = sc.Game()
+    player = game.player("one")
+    player.maximize(player.variable("x", 0, 1, size=2001).sum())
+    with pytest.raises(sc.StackchainError, match="one's strategy 'gradient' can take 2,000 choices"):
+        game.solve(strategies={player: "gradient"})
+
+
 def test_cost_plus_keeps_within_the_price_range():
     shop = {"price": {"max": 70}, "strategy": "cost-plus"}
     assert flow(sc.solve(two_tier({"price": 40}, shop)), "shop", "town", "price") == approx(50)

@@ -12,10 +12,10 @@ from scipy import optimize
 
 from stackchain.errors import suggestion
 from stackchain.games.model import Floats
+from stackchain.strategies.desk import StrategyError
 from stackchain.strategies.search.hunt import Hunt
 from stackchain.strategies.search.searcher import Searcher
-from stackchain.strategies.settings import Count, with_settings
-from stackchain.strategies.turn import StrategyError
+from stackchain.strategies.settings import with_settings
 
 OPTIMIZERS = ("differential_evolution", "dual_annealing", "direct", "shgo", "basinhopping")
 ALGORITHMS = {"de": "DE", "ga": "GA", "pso": "PSO", "es": "ES", "g3pcx": "G3PCX", "pattern": "PatternSearch"}
@@ -47,8 +47,6 @@ class Scipy(Searcher):
     """`differential_evolution`, `dual_annealing`, `direct`, `shgo` or `basinhopping`. In Python, also a function."""
     options: dict[str, Any] = field(default_factory=dict)
     """In Python, further arguments for it."""
-    evaluations: Count | None = 5000
-    """The most moves that one search may try."""
 
     def search(self, hunt: Hunt) -> None:
         run = getattr(optimize, self.optimizer) if isinstance(self.optimizer, str) else self.optimizer
@@ -71,8 +69,6 @@ class Pymoo(Searcher):
 
     algorithm: Annotated[Any, _listed(ALGORITHMS)] = "de"
     """`de`, `ga`, `pso`, `es`, `g3pcx` or `pattern`. In Python, also an algorithm of pymoo's."""
-    evaluations: Count | None = 5000
-    """The most moves that one search may try."""
 
     def search(self, hunt: Hunt) -> None:
         try:

@@ -7,10 +7,11 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from stackchain.games.model import Floats
 from stackchain.strategies.base import Strategy
-from stackchain.strategies.turn import EXACT, FEASIBLE, NEARBY, Scores, Turn
+from stackchain.strategies.turn import EXACT, FEASIBLE, NEARBY, Scores, Turn, desk_of
 
 INFEASIBLE = -1e9
 """In units of the objective's usual size, no point that breaks a limit scores higher."""
@@ -41,23 +42,24 @@ class Hunt:
     by a search for the followers, ever more seldom while the two agree, and the last one always.
 
     Attributes:
-        budget: The most evaluations; infinite if there is no limit.
+        budget: The most evaluations.
         lower, upper: The box. Where a bound allows, it reaches past the usual range.
         is_price: Which coordinates set a price.
         steps: The step from one whole number to the next; 0 for the other coordinates.
     """
 
-    def __init__(self, turn: Turn, followers: "str | Strategy", evaluations: int | None, seconds: float | None) -> None:
+    def __init__(self, turn: Turn, followers: "str | Strategy", evaluations: int, seconds: float | None) -> None:
         self._turn, self._followers, self.rng, self.size = turn, followers, turn.rng, len(turn.current)
-        self.budget, self._seconds, self._began = evaluations or inf, seconds or inf, time.perf_counter()
+        self._desk = desk_of(turn)
+        self.budget, self._seconds, self._began = evaluations, seconds or inf, time.perf_counter()
         (low, high), (lower, upper), self._is_whole = turn.usual, turn.bounds, turn.is_whole
         padding = 0.499 * self._is_whole
         self._origin, self._width = low - padding, np.where(high > low, high - low, ~self._is_whole) + 2 * padding
         self.lower = np.maximum(self.point(lower - padding), -_REACH)
         self.upper = np.minimum(self.point(upper + padding), 1 + _REACH)
         self.steps = self._is_whole / self._width
-        self.is_price = np.isin(turn._own, turn._table.price_list(turn.player).levers)
-        self._scale = turn._solver.scaling.objective_scales[turn.player]
+        self.is_price = np.isin(self._desk.own, self._desk.price_list.levers)
+        self._scale = self._desk.scale
         self._havens: deque[tuple[Floats, Floats]] = deque(maxlen=_HAVENS)
         self._records: list[Record] = []
         self._confirmed, self._trust, self.evaluations = 0, 1, 0
@@ -94,8 +96,8 @@ class Hunt:
         """The best feasible move that stands up."""
         self._confirm()
         trace = [(each.evaluations, each.objective) for each in self._records]
-        self._turn._work.evaluations = self.evaluations
-        self._turn._work.trace = [*trace, (self.evaluations, trace[-1][1])] if trace else [(self.evaluations, np.nan)]
+        self._desk.work.evaluations = self.evaluations
+        self._desk.work.trace = [*trace, (self.evaluations, trace[-1][1])] if trace else [(self.evaluations, np.nan)]
         return self._records[-1] if self._records else None
 
     @property
@@ -106,7 +108,7 @@ class Hunt:
     def start(self) -> tuple[Floats, float]:
         """The corner and the width of the box to start in: the usual range, or a part in which probes are feasible."""
         corner, haven = np.zeros(self.size), None
-        for width in _WIDTHS if self._turn._solver.model.limits else ():
+        for width in _WIDTHS if self._desk.solver.model.limits else ():
             corner = corner if haven is None else (1 - width) * haven
             probes = np.clip(corner + width * self.rng.random((_PROBES, self.size)), self.lower, self.upper)
             if (self._scored(probes)[1] > INFEASIBLE).any() or width == _WIDTHS[-1]:
@@ -124,9 +126,9 @@ class Hunt:
         turn, wanted = self._turn, len(points)
         if self.evaluations and self.progress(0.0) >= 1:
             raise BudgetSpentError
-        moves = self._origin + self._width * points[: int(min(wanted, self.budget - self.evaluations))]
+        moves = self._origin + self._width * points[: self.budget - self.evaluations]
         moves = np.clip(np.where(self._is_whole, moves.round(), moves), *turn.bounds)
-        moves = turn._what_if.balanced(turn.player, turn._placed(moves))[:, turn._own]
+        moves = self._desk.balanced(moves)
         found = self._evaluated(moves)
         feasible, breaches = found.feasible, np.fmax(found.limits, 0.0).clip(max=1e3).sum(axis=1)
         points = np.where(self._is_whole, points[: len(moves)], self.point(moves))
@@ -134,7 +136,7 @@ class Hunt:
         if (unanswered := ~np.isfinite(found.objective)).any():
             # No limit says how far off such a move is, so the way back to a feasible one has to.
             havens = np.array([point for point, _ in self._havens] or [np.full(self.size, 0.5)])
-            breaches[unanswered] += 1 + np.linalg.norm(points[unanswered, None] - havens, axis=2).min(axis=1)
+            breaches[unanswered] += 1 + cdist(points[unanswered], havens).min(axis=1)
         scores = np.where(feasible, found.objective / self._scale, INFEASIBLE * (1 + breaches))
         self._note(moves, found, scores)
         if len(moves) < wanted:
@@ -165,7 +167,7 @@ class Hunt:
             if len(self._records) - self._confirmed >= self._trust:
                 self._confirm()
         so_far = f", best {self._records[-1].objective:,.7g}" if self._records else ""
-        self._turn._table.announce(f"{self._turn.player} has tried {self.evaluations:,} moves{so_far}")
+        self._desk.table.announce(f"{self._turn.player} has tried {self.evaluations:,} moves{so_far}")
 
     def _is_record(self, objective: float) -> bool:
         return not self._records or objective > self._records[-1].objective
@@ -202,10 +204,10 @@ class Hunt:
         broken = (limits[rows] > FEASIBLE).any(axis=0)
         excess, room = limits[rows][:, None, broken], np.maximum(-levels[:, broken], 0.0)
         shares = _INSIDE * np.where(excess > FEASIBLE, room / np.maximum(room + excess, FEASIBLE), 1.0).min(axis=2)
-        offsets = points[rows, None] - havens
-        nearest = np.arange(len(rows)), ((1 - shares) * np.linalg.norm(offsets, axis=2)).argmin(axis=1)
-        mended = havens[nearest[1]] + shares[nearest][:, None] * offsets[nearest]
-        return rows[is_new := shares[nearest] > 1e-3], mended[is_new]
+        nearest = ((1 - shares) * cdist(points[rows], havens)).argmin(axis=1)
+        havens, shares = havens[nearest], shares[np.arange(len(rows)), nearest]
+        mended, is_new = havens + shares[:, None] * (points[rows] - havens), shares > 1e-3
+        return rows[is_new], mended[is_new]
 
 
 def _joined(parts: list[Scores]) -> Scores:

@@ -11,7 +11,7 @@ from stackchain.games.model import Floats
 from stackchain.strategies.base import Strategy
 from stackchain.strategies.search.hunt import BudgetSpentError, Hunt
 from stackchain.strategies.settings import Count, Positive, with_settings
-from stackchain.strategies.turn import Turn
+from stackchain.strategies.turn import Turn, desk_of
 
 _WORTH_MOVING = 1e-3
 
@@ -27,8 +27,8 @@ class Searcher(Strategy):
     levels: ClassVar[dict[str, tuple[Any, ...]]] = {}
     """The settings that `tune` varies unless told otherwise."""
 
-    evaluations: Count | None = None
-    """The most moves that one search may try. Left out, the method runs its course."""
+    evaluations: Count = 10_000
+    """The most moves that one search may try. A method that has run its course stops sooner."""
     seconds: Positive | None = None
     """The most time that one search may take. The result then depends on the machine."""
     followers: Literal["exact", "rules", "search"] = "exact"
@@ -44,13 +44,10 @@ class Searcher(Strategy):
         """Try points. The hunt remembers the best, and ends the search when the budget is spent."""
 
     def move(self, turn: Turn) -> Floats:
-        game = turn.period, turn._solver.parameters.tobytes() + turn.usual.tobytes()
+        desk = desk_of(turn)
+        game = turn.period, desk.solver.parameters.tobytes() + turn.usual.tobytes()
         is_again = self._latest is not None and self._latest[0] == game
-        if (
-            self._latest is not None
-            and is_again
-            and turn._table.is_as_before(turn.player, self._latest[1], turn._moves)
-        ):
+        if self._latest is not None and is_again and desk.table.is_as_before(turn.player, self._latest[1], desk.moves):
             return self._latest[2]
         followers: Any = self.followers
         if followers == "search":
@@ -60,9 +57,9 @@ class Searcher(Strategy):
         with suppress(BudgetSpentError), np.errstate(over="ignore", under="ignore"):
             self.search(hunt)
         best = hunt.finish()
-        move = hunt.least_broken if best is None else turn._kept(best.whole)
+        move = hunt.least_broken if best is None else desk.kept(best.whole)
         if present is not None and present.feasible[0]:
             bar = present.objective[0] + _WORTH_MOVING * abs(present.objective[0])
             move = move if best is not None and best.objective > bar else turn.current
-        self._latest = game, turn._moves, move
+        self._latest = game, desk.moves, move
         return move

@@ -1,0 +1,68 @@
+"""Asking a strategy for its move, and holding it to the rules."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from stackchain.errors import StackchainError
+from stackchain.games.model import Floats
+from stackchain.strategies.base import Strategy
+from stackchain.strategies.desk import Desk, NoMoveError, StrategyError
+from stackchain.strategies.turn import Turn, numbers
+
+_ROUNDING = 1e-9
+
+
+class StrategyFailedError(StackchainError):
+    """A fault of a strategy, with the player and the strategy named."""
+
+
+def name_of(strategy: Strategy) -> str:
+    return strategy.name or type(strategy).__name__
+
+
+def take_turn(desk: Desk, strategy: Strategy) -> Floats | None:
+    """Everyone's moves after the strategy's, with later players' as it expects them; None if it has no move."""
+    began, turn = time.perf_counter(), Turn(desk)
+    try:
+        if not len(desk.own) and not strategy.plays_equilibrium:
+            return desk.carried_out(turn.current)
+        with blaming(desk.player, strategy):
+            move = numbers(strategy.move(turn), len(desk.own), "a move", turn)
+            known = desk.known(move)
+            return desk.carried_out(_allowed(move, turn, desk.span)) if known is None else known
+    except NoMoveError:
+        return None
+    finally:
+        desk.work.seconds = time.perf_counter() - began
+        desk.table.work.append(desk.work)
+
+
+@contextmanager
+def blaming(player: str, strategy: Strategy) -> Iterator[None]:
+    """Names both in any error, other than the game's own or that of a strategy which this one rehearsed."""
+    try:
+        yield
+    except StrategyError as error:
+        raise StrategyFailedError(f"{player}'s strategy '{name_of(strategy)}' {error}") from None
+    except (StackchainError, NoMoveError):
+        raise
+    except Exception as error:
+        fault = f"failed with {type(error).__name__}: {error}. Mend it, or choose another."
+        raise StrategyFailedError(f"{player}'s strategy '{name_of(strategy)}' {fault}") from error
+
+
+def _allowed(move: Floats, turn: Turn, span: Floats) -> Floats:
+    lower, upper = turn.bounds
+    faults = {
+        "Give a finite number.": ~np.isfinite(move),
+        "Keep it within its bounds, {:g} to {:g}.": (move < lower - _ROUNDING * span)
+        | (move > upper + _ROUNDING * span),
+        "Give a whole number.": turn.is_whole & (move != move.round()),
+    }
+    for cure, is_faulty in faults.items():
+        for i in np.flatnonzero(is_faulty):
+            raise StrategyError(f"set {turn.names[i]} to {move[i]:g}. {cure.format(lower[i], upper[i])}")
+    return np.clip(move, lower, upper)
