@@ -1,12 +1,26 @@
 """Writes strategy-settings.md from the strategies."""
 
-from inspect import cleandoc
+import ast
+from dataclasses import is_dataclass
+from inspect import cleandoc, getsource
+from itertools import pairwise
 from pathlib import Path
 
 from stackchain.strategies.registry import STRATEGIES
 from stackchain.strategies.search.searcher import Searcher
 
 PAGE = Path(__file__).with_name("strategy-settings.md")
+
+
+def meanings_of(strategy: type) -> dict[str, str]:
+    """The docstring under each setting, which Python itself does not keep."""
+    bodies = [ast.parse(getsource(each)).body[0].body for each in strategy.__mro__[::-1] if is_dataclass(each)]
+    return {
+        setting.target.id: cleandoc(words.value.value)
+        for body in bodies
+        for setting, words in pairwise(body)
+        if isinstance(setting, ast.AnnAssign) and isinstance(words, ast.Expr)
+    }
 
 
 def settings_of(strategy: type) -> dict[str, str]:
@@ -16,7 +30,8 @@ def settings_of(strategy: type) -> dict[str, str]:
         key: f"`{each}`" if isinstance(each, str) else "none" if each in (None, {}) else f"{each:g}"
         for key, each in defaults.items()
     }
-    return {key: f"| `{key}` | {shown[key]} | {each.description} |" for key, each in fields.items()}
+    meanings = meanings_of(strategy)
+    return {key: f"| `{key}` | {shown[key]} | {meanings[key]} |" for key in fields}
 
 
 def section(heading: str, words: str, rows: list[str]) -> list[str]:

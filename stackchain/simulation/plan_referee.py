@@ -1,5 +1,6 @@
 """Plays and checks a planning game."""
 
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -17,6 +18,7 @@ from stackchain.planning.settings import Settings
 from stackchain.planning.tally import Iteration
 from stackchain.simulation.referee import Outcome, Referee, one_thread
 from stackchain.simulation.scheduler import SETTLED, Mover, Play, Round
+from stackchain.strategies.table import Work
 
 
 @dataclass(frozen=True)
@@ -50,14 +52,15 @@ class PlanReferee(Referee):
             return super().decide(parameters, period, checks)
         if (known := self._decided.get(parameters.tobytes())) is not None:
             still = Round(known.play.moves, dict.fromkeys(known.play.rounds[0].changes, 0.0))
-            return replace(known, play=replace(known.play, rounds=[still]), iterations=[])
+            return replace(known, play=replace(known.play, rounds=[still]), iterations=[], work=[])
         with one_thread():
-            planned = self._office.planned(parameters)
+            began, planned = time.perf_counter(), self._office.planned(parameters)
+            work = [Work(self._stages[0][0], 1, seconds=time.perf_counter() - began)]
             verdict = self._office.judged(planned, planned.moves, self._check_rng)
         only = Round(planned.moves, {player: 1.0 for stage in self._stages for player in stage})
         play = Play([only], planned.tally.stopped_by or SETTLED)
         self._decided[parameters.tobytes()] = PlannedOutcome(
-            play, verdict, [verdict.objectives], planned.tally.iterations
+            play, verdict, [verdict.objectives], planned.tally.iterations, work=work
         )
         return self._decided[parameters.tobytes()]
 

@@ -8,7 +8,6 @@ from stackchain.games.foresight.price_list import PriceList
 from stackchain.games.model import Floats
 from stackchain.strategies.table import Table, Work
 
-
 MAX_PROBED = 2000
 
 

@@ -31,5 +31,5 @@ Population = Annotated[_Whole, Field(ge=2, le=MAX_POPULATION)]
 @dataclass_transform(kw_only_default=True, field_specifiers=(field,))
 def with_settings(cls: type[Class]) -> type[Class]:
     """Makes a class's annotated attributes its settings, which are read from text and checked."""
-    config = ConfigDict(extra="forbid", defer_build=True, use_attribute_docstrings=True)
+    config = ConfigDict(extra="forbid", defer_build=True)
     return dataclass(cls, kw_only=True, eq=False, config=config)  # type: ignore[return-value]

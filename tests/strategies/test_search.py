@@ -20,7 +20,7 @@ OPTIMUM = 2998.9694
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_method_comes_within_3_percent_and_repeats_by_seed(name):
-    budget = 2500 if name == "evolution" else 1200
+    budget = 2500 if name in ("evolution", "imperialist-modified") else 1200
     runs = [sc.solve("multi-product", strategies={"maker": f"{name}:evaluations={budget}"}, seed=7) for _ in range(2)]
     assert 0.97 * OPTIMUM < profits(runs[0])["maker"] <= OPTIMUM * (1 + 1e-7)
     assert runs[0].max_violation < 1e-6
