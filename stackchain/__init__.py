@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from stackchain.strategies.base import Strategy
     from stackchain.strategies.turn import Turn
     from stackchain.studies.audit import Audit, audit
+    from stackchain.studies.coordination import Contracts, contracts
     from stackchain.studies.tournament import Tournament, tournament
     from stackchain.studies.tuning import Tuning, tune
     from stackchain.views.bounds import plot_bounds
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from stackchain.views.folder import load_results, save_results
     from stackchain.views.money import plot_money, plot_profits
     from stackchain.views.moves_file import save_moves
+    from stackchain.views.over_time import plot_paths, plot_sales, plot_stock
     from stackchain.views.prices import plot_prices
     from stackchain.views.report import write_report
     from stackchain.views.rounds import plot_rounds
@@ -36,6 +38,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Audit",
+    "Contracts",
     "Game",
     "GameResult",
     "InfeasibleGameError",
@@ -49,6 +52,7 @@ __all__ = [
     "Turn",
     "UnboundedGameError",
     "audit",
+    "contracts",
     "copy_example",
     "environment",
     "examples",
@@ -61,12 +65,15 @@ __all__ = [
     "plot_convergence",
     "plot_demand",
     "plot_money",
+    "plot_paths",
     "plot_prices",
     "plot_profits",
     "plot_rounds",
+    "plot_sales",
     "plot_search",
     "plot_shares",
     "plot_states",
+    "plot_stock",
     "run",
     "save_moves",
     "save_results",
@@ -93,6 +100,8 @@ _HOMES = {
     "views.states": ("plot_states",),
     "simulation.environment": ("environment",),
     "studies.audit": ("Audit", "audit"),
+    "studies.coordination": ("Contracts", "contracts"),
+    "views.over_time": ("plot_paths", "plot_sales", "plot_stock"),
     "studies.tournament": ("Tournament", "tournament"),
     "studies.tuning": ("Tuning", "tune"),
     "views.moves_file": ("save_moves",),

@@ -47,4 +47,4 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     if nearest := get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.7):
         return f"Did you mean '{by_folded[nearest[0]]}'?"
     shown = list(by_folded.values())
-    return f"Use one of: {', '.join(shown[:20])}{', ...' if len(shown) > 20 else ''}."
+    return f"Use one of: {', '.join(shown[:24])}{', ...' if len(shown) > 24 else ''}."

@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
+import pandas as pd
 import yaml
 
 import stackchain as sc
+from stackchain.simulation.results import FORMATS, MEASURES
 
 EXAMPLES = Path(sc.__file__).parent / "scenarios" / "examples"
 
@@ -80,3 +82,28 @@ def pricing_game(top=100, scale=1):
     maker.maximize((w - 20 * scale) * (100 * scale - p))
     shop.maximize((p - w) * (100 * scale - p))
     return game, maker, shop, w, p
+
+
+def normal(mean, deviation=0):
+    return {"model": "normal", "mean": mean, "deviation": deviation}
+
+
+def fixed_chain(maker=None, shop=None, town=None, **top):
+    """Prices are fixed at 6 and 10, the unit cost is 4 and demand is 10, unless the arguments say otherwise."""
+    town = {"demand": normal(10)} | (town or {})
+    return two_tier({"unit_cost": 4, "price": 6} | (maker or {}), {"price": 10} | (shop or {}), town, **top)
+
+
+def stock(results, firm, column, product=None):
+    """One figure for each period."""
+    rows = results.stock[(results.stock["firm"] == firm) & ((results.stock["product"] == product) | (product is None))]
+    return rows.groupby("period")[column].sum().tolist()
+
+
+def by_period(results, seller, buyer, column):
+    return results.flows.query("seller == @seller and buyer == @buyer").groupby("period")[column].sum().tolist()
+
+
+def assert_same_tables(one, other):
+    for name in [*FORMATS[one.format], *MEASURES]:
+        pd.testing.assert_frame_equal(getattr(one, name), getattr(other, name), check_exact=True, obj=name)

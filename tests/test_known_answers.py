@@ -95,7 +95,8 @@ def test_margins_that_together_exceed_the_price_have_no_nash_point():
 
 
 @pytest.mark.parametrize(
-    "case", [name for name in sc.examples()["name"] if not name.startswith(("multi-product", "production"))]
+    "case", [name for name in sc.examples()["name"] if not name.startswith(("multi-product", "production", "beer"))]
 )
+@pytest.mark.filterwarnings("ignore:.*solve makes the first plan only")
 def test_nash_and_central_work_on_the_examples_and_one_owner_earns_most(case):
     assert solved(case, order="central").total_profit >= solved(case, order="nash").total_profit > 0

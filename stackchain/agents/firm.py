@@ -6,17 +6,20 @@ from typing import ClassVar
 import mesa
 
 from stackchain.games.model import Floats
+from stackchain.market.contracts import keep_outside_options
 from stackchain.market.costs import keep_budgets, keep_min_profit
-from stackchain.market.economy import REVENUE, Economy
+from stackchain.market.economy import Economy
 from stackchain.market.risk import fear_deviation, fear_oversupply, measure_profit
 from stackchain.market.stock import carry_stock
 from stackchain.market.taxes import pay_tariffs, pay_taxes
+from stackchain.market.uncertainty import cover_demand
 from stackchain.strategies.base import Strategy
 from stackchain.strategies.desk import Desk
 from stackchain.strategies.playing import take_turn
 
 Block = Callable[[Economy, str], None]
 RISK = (fear_oversupply, measure_profit, fear_deviation)
+FLOORS = (keep_min_profit, keep_outside_options)
 PHASES = ("opening_blocks", "blocks", "closing_blocks")
 
 
@@ -31,11 +34,11 @@ class Firm(mesa.Agent):
     """
 
     role: ClassVar[str]
-    opening_blocks: ClassVar[tuple[Block, ...]] = (carry_stock,)
+    opening_blocks: ClassVar[tuple[Block, ...]] = (carry_stock, cover_demand)
     """Written before any firm writes its `blocks`."""
     blocks: ClassVar[tuple[Block, ...]]
     """Written in order, sellers before buyers. A block does nothing where the scenario does not call for it."""
-    closing_blocks: ClassVar[tuple[Block, ...]] = (pay_tariffs, pay_taxes, keep_budgets, keep_min_profit, *RISK)
+    closing_blocks: ClassVar[tuple[Block, ...]] = (pay_tariffs, pay_taxes, keep_budgets, *FLOORS, *RISK)
     """Written once all firms have written their `blocks`."""
 
     def __init__(self, model: mesa.Model, name: str, strategy: Strategy) -> None:
@@ -59,10 +62,10 @@ class Firm(mesa.Agent):
         return take_turn(desk, self.strategy)
 
     def book(self, entries: list[tuple[str, float]]) -> None:
-        """Take one period's lines, each with its unsigned amount."""
+        """Take one period's lines, with costs as negative amounts."""
         self.ledger = {}
         for line, amount in entries:
-            self.ledger[line] = self.ledger.get(line, 0.0) + (amount if line == REVENUE else -amount)
+            self.ledger[line] = self.ledger.get(line, 0.0) + amount
         self.total_profit += self.profit
 
     def __repr__(self) -> str:

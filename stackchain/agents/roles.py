@@ -2,12 +2,14 @@
 
 from stackchain.agents.firm import Firm
 from stackchain.market.advertising import advertise_locally, advertise_nationally, advertise_per_unit, share_advertising
+from stackchain.market.contracts import sign_contracts
 from stackchain.market.costs import handle, keep_capacity, pay_fixed_cost, produce
 from stackchain.market.cycles import replenish, run_cycle
+from stackchain.market.goods.books import book_stock
 from stackchain.market.material import buy_material, supply_material
 from stackchain.market.plants import run_plants
 from stackchain.market.pricing import price_goods, price_material
-from stackchain.market.stock import keep_stock
+from stackchain.market.stock import keep_stock, salvage_waste
 from stackchain.market.warehouses import run_warehouses
 from stackchain.market.workforce import employ
 
@@ -18,9 +20,12 @@ _SELLING = (
     advertise_locally,
     advertise_per_unit,
     keep_stock,
+    book_stock,
+    salvage_waste,
     run_warehouses,
     keep_capacity,
     pay_fixed_cost,
+    sign_contracts,
 )
 
 

@@ -8,6 +8,7 @@ import typer
 
 import stackchain
 from stackchain.cli.audit import audit
+from stackchain.cli.contracts import contracts
 from stackchain.cli.examples import examples
 from stackchain.cli.generate import generate
 from stackchain.cli.run import run
@@ -19,7 +20,7 @@ from stackchain.errors import StackchainError, StackchainWarning
 BAD_INPUT = 2
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for verb in (solve, run, examples, generate, tournament, tune, audit):
+for verb in (solve, run, examples, generate, tournament, tune, audit, contracts):
     app.command()(verb)
 
 
@@ -39,7 +40,7 @@ def _options(
 
     Start with: stackchain solve two-tier
 
-    Exit codes: 0 proved or verified, 1 unverified, 2 bad input or a game with no answer.
+    Exit codes: 0 proved, verified or simulated, 1 unverified, 2 bad input or a game with no answer.
     """
 
 

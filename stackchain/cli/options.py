@@ -15,7 +15,8 @@ from stackchain.files import refuse_to_overwrite
 STRATEGY_HELP = (
     "Settings follow a colon, as in cost-plus:markup=0.3. The names: optimal, myopic, fixed, cost-plus, match-rival, "
     "gradient, demand-learner, bandit, annealing, annealing-tabu, genetic, imperialist, imperialist-modified, "
-    "evolution, swarm, grid, scipy, pymoo."
+    "evolution, swarm, grid, scipy, pymoo. "
+    "For orders in a run: newsvendor, base-stock, anchor-and-adjust, as-planned."
 )
 Scenario = Annotated[str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a bundled example's name.")]
 Order = Annotated[
@@ -34,7 +35,7 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY.PATH=VALUE", help="Change a value: firms.maker.unit_cost=25. Repeatable."),
 ]
-Seed = Annotated[int, typer.Option("--seed", metavar="N", help="Seeds the search, the noise in demand and the states.")]
+Seed = Annotated[int, typer.Option("--seed", metavar="N", help="Seeds the search, and all that is random in a run.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 Folder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write the tables and report.html here.")]
 Method = Annotated[
@@ -117,8 +118,12 @@ def read_settings(settings: list[str] | None) -> dict[str, Any]:
     return dict(map(read_setting, settings or []))
 
 
-def read_strategies(choices: list[str] | None) -> dict[str, str]:
-    return dict(map(_read_strategy, choices or []))
+def read_strategies(choices: list[str] | None) -> dict[str, list[str]]:
+    """A firm may be named twice: for its prices, and for its orders."""
+    strategies: dict[str, list[str]] = {}
+    for firm, name in map(_read_strategy, choices or []):
+        strategies.setdefault(firm, []).append(name)
+    return strategies
 
 
 def _read_strategy(choice: str) -> tuple[str, str]:

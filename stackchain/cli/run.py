@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -18,7 +19,12 @@ def run(
     method: options.Method = None,
     gap: options.Gap = None,
     time_limit: options.TimeLimit = None,
+    checkpoint: Annotated[
+        Path | None, typer.Option("--checkpoint", metavar="DIR", help="Save the run here every 12 periods.")
+    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint, if there is one.")] = False,
 ) -> None:
     """Play many periods; write tables and a report."""
     planning = {"method": method, "gap": gap, "time_limit": time_limit}
-    options.play(periods, scenario, order, strategies, settings, seed, as_json, out, force, None, **planning)
+    saving = {"checkpoint": checkpoint, "resume": resume, "overwrite": force}
+    options.play(periods, scenario, order, strategies, settings, seed, as_json, out, force, None, **planning, **saving)

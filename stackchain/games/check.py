@@ -23,6 +23,8 @@ from stackchain.games.system import Point, Seat, System
 
 TOLERANCE = 1e-6
 PROVED, VERIFIED, UNVERIFIED = "proved", "verified", "unverified"
+SIMULATED = "simulated"
+"""No check failed, but some orders followed a rule, and nothing is claimed for those."""
 
 SMALLEST_OBJECTIVE = 1e-3  # Of its usual size. Without a floor, rounding is infinite regret to one who earns nothing.
 _CONFIRMED_TRIALS = 3

@@ -1,9 +1,12 @@
 """Advertising with a shared cost.
 
 The variables are the roots of lump sums, in which demand is linear, and the logarithms of spends for each unit.
+
+With `carryover`, a lump sum is goodwill (Nerlove and Arrow 1962). A plan pays only to top it up, and counts what
+outlasts its horizon as spending saved, which makes it choose the level that is best in the long run.
 """
 
-from math import exp, inf, log
+from math import exp, inf, log, sqrt
 
 import casadi as ca
 import numpy as np
@@ -16,19 +19,31 @@ from stackchain.scenarios.market_keys import SqrtAdvertising
 _NEXT_TO_NOTHING = 25.0  # A logarithm needs a floor, or a firm that wants no advertising would seem to run off.
 
 
-def _spend(economy: Economy, firm: str, key: str, subject: Subject, offers: list[Offer]) -> ca.SX:
-    usual = economy.estimates.root_spend(offers, key)
-    root = economy.variable(firm, f"{key} advertising", subject, (0, inf), (0, usual), usual / 4, shown_as=np.square)
-    economy.record(firm, f"{key}_advertising", subject, root**2)
-    return root
+def _spend(economy: Economy, firm: str, key: str, subject: Subject, offers: list[Offer]) -> tuple[ca.SX, ca.SX, ca.SX]:
+    """The root of the advertising that is at work, what is spent on it now, and what is left after the horizon."""
+    lasting = min(economy.estimates.advertising_effect(each, "carryover") for each in offers) ** len(economy.periods)
+    inherited = economy.outset.goodwill.get(name := (firm, key, *subject.names), 0.0)
+    usual, bounds = economy.estimates.root_spend(offers, key) / (1 - lasting), (sqrt(inherited), inf)
+    root = economy.variable(firm, f"{key} advertising", subject, bounds, (0, usual), usual / 4, shown_as=np.square)
+    economy.record(firm, f"{key}_advertising", subject, root**2 - inherited)
+    if lasting:
+        economy.goodwill[name] = lasting
+        economy.record(firm, f"{key}_goodwill", subject, root**2)
+    return root, root**2 - inherited, lasting * root**2
+
+
+def _credit(economy: Economy, firm: str, amount: ca.SX) -> None:
+    if not amount.is_zero():
+        economy.penalties[firm] = economy.penalties.get(firm, 0) - amount
 
 
 def advertise_nationally(economy: Economy, maker: str) -> None:
     offers = [each for each in economy.chain.made_by(maker) if economy.estimates.advertising_effect(each, "national")]
     for product, reached in grouped(offers, lambda offer: offer.product).items():
-        root = _spend(economy, maker, "national", Subject(product, maker), reached)
+        root, spend, left = _spend(economy, maker, "national", Subject(product, maker), reached)
         economy.national_roots |= dict.fromkeys(reached, root)
-        economy.book(maker, "advertising", None, root**2)
+        economy.book(maker, "advertising", None, spend)
+        _credit(economy, maker, left)
 
 
 def share_advertising(economy: Economy, maker: str) -> None:
@@ -50,9 +65,11 @@ def share_advertising(economy: Economy, maker: str) -> None:
 def advertise_locally(economy: Economy, seller: str) -> None:
     for offer in economy.chain.through(seller):
         if offer.seller == seller and economy.estimates.advertising_effect(offer, "local"):
-            root = _spend(economy, seller, "local", Subject.of(offer), [offer])
+            root, spend, left = _spend(economy, seller, "local", Subject.of(offer), [offer])
             economy.local_roots[offer] = root
-            _split_the_bill(economy, offer, None, root**2)
+            _split_the_bill(economy, offer, None, spend)
+            for firm, part in _shares(economy, offer, left):
+                _credit(economy, firm, part)
 
 
 def advertise_per_unit(economy: Economy, seller: str) -> None:
@@ -77,12 +94,15 @@ def advertise_per_unit(economy: Economy, seller: str) -> None:
 
 
 def _split_the_bill(economy: Economy, offer: Offer, period: int | None, spend: ca.SX) -> None:
+    for firm, part in _shares(economy, offer, spend):
+        economy.book(firm, "advertising", period, part)
+
+
+def _shares(economy: Economy, offer: Offer, spend: ca.SX) -> list[tuple[str, ca.SX]]:
     """Local advertising is bought in the seller's currency."""
     share, chain = economy.ad_shares.get(offer, ca.SX(0)), economy.chain
-    economy.book(
-        offer.maker, "advertising", period, share * spend * (chain.rate(offer.seller) / chain.rate(offer.maker))
-    )
-    economy.book(offer.seller, "advertising", period, (1 - share) * spend)
+    exchange = chain.rate(offer.seller) / chain.rate(offer.maker)
+    return [(offer.maker, share * spend * exchange), (offer.seller, (1 - share) * spend)]
 
 
 def advertising_term(economy: Economy, offer: Offer, period: int) -> ca.SX:

@@ -29,10 +29,12 @@ def pay_fixed_cost(economy: Economy, firm: str) -> None:
 def keep_capacity(economy: Economy, firm: str) -> None:
     for product, offers in grouped(economy.chain.through(firm), lambda offer: offer.product).items():
         for period in economy.periods:
-            if is_limited(capacity := economy.firm_terms(firm).number("capacity", (product,), period)):
+            if is_limited(capacity := economy.capacity(firm, product, period)):
                 used = total(economy.received(firm, offer, period) for offer in offers)
                 keepers = economy.capacity_keepers(firm, offers)
-                economy.limit(firm, "capacity", Subject(product, period=period), used, capacity, keepers)
+                economy.limit(
+                    firm, "capacity", Subject(product, period=period), used, capacity, keepers, may_lapse=True
+                )
                 economy.capacities.append(Capacity(used, capacity, offers, period))
 
 
@@ -43,7 +45,7 @@ def keep_budgets(economy: Economy, firm: str) -> None:
         covered = [
             amount for (by, line, _, _), amount in economy.ledger.items() if by == firm and line in budget.covers
         ]
-        economy.limit(firm, f"budget for {', '.join(budget.covers)}", Subject(), total(covered), limit)
+        economy.limit(firm, f"budget for {', '.join(budget.covers)}", Subject(), total(covered), limit, may_lapse=True)
 
 
 def keep_min_profit(economy: Economy, firm: str) -> None:
@@ -52,4 +54,5 @@ def keep_min_profit(economy: Economy, firm: str) -> None:
     if floor is not None and not economy.central:
         stages = {each.owner: economy.stage_of.get(each.owner, 0) for each in economy.draft.variables if each.owner}
         first = tuple(each for each in stages if stages[each] == min(stages.values()) and each != firm)
-        economy.limit(firm, "minimum profit", Subject(), floor, economy.expected(lambda each: each.profit(firm)), first)
+        profit = economy.expected(lambda each: each.profit(firm))
+        economy.limit(firm, "minimum profit", Subject(), floor, profit, first, may_lapse=True)

@@ -218,9 +218,22 @@ class LogitCurves(Curves):
         return costs + (taken + 2) / self._sensitivities, self._size * appeals / (1 + appeals.sum())
 
 
+class NormalCurves(Curves):
+    products_are_apart = True
+    flaw = "demand does not fall with the price: fix the price, or set a price.max"
+
+    def sales(self, prices: list[ca.SX], aggregates: Aggregates) -> list[Sales]:
+        return [Sales(ca.SX(mean)) for mean in self._each("mean")]
+
+    def sizes(self, costs: Floats) -> tuple[Floats, Floats]:
+        self._each("deviation")
+        return 2 * costs, self._each("mean")
+
+
 CURVES: dict[str, type[Curves]] = {
     "linear": LinearCurves,
     "power": PowerCurves,
     "isoelastic": IsoelasticCurves,
     "logit": LogitCurves,
+    "normal": NormalCurves,
 }

@@ -1,52 +1,82 @@
-"""How demand moves over the periods of a run: what firms expect, and what occurs."""
+"""How demand moves over the periods of a run: what firms expect, and what occurs. Periods count from 0."""
 
 import zlib
-from math import log1p, sqrt
+from collections.abc import Callable, Sequence
+from math import log1p
 
 import numpy as np
 
 from stackchain.games.model import Floats
 from stackchain.market.economy import Economy
+from stackchain.market.uncertainty import spread_of
+from stackchain.scenarios.loading import Scenario
 
 MAX_LEVEL = 1e30
+_BLOCK = 256
 
 
-class DemandPath:
-    """Periods are counted from 0, and `first` is the first period of a plan."""
+def levels_of(scenario: Scenario, first: int, count: int) -> Floats:
+    """By market and period, the factor that growth and seasons put on demand, as a plan of this scenario sees it."""
+    levels = np.ones((len(scenario.data.markets), count))
+    for i, (name, market) in enumerate(scenario.data.markets.items()):
+        ahead = [each.data.markets.get(name, market).dynamics for each in scenario.ahead] or [market.dynamics]
+        for step in range(count) if any(each.growth or each.seasonality != [1.0] for each in ahead) else ():
+            dynamics, period = ahead[min(step, len(ahead) - 1)], first + step
+            if abs(period * log1p(dynamics.growth)) > np.log(MAX_LEVEL):
+                message = f"changes demand by a factor of over 1e30 by period {period + 1}. Make it smaller."
+                raise scenario.source.error(("markets", name, "dynamics", "growth"), message)
+            levels[i, step] = (1 + dynamics.growth) ** period * dynamics.seasonality[period % len(dynamics.seasonality)]
+    return levels
 
-    def __init__(self, economy: Economy, seed: int) -> None:
-        self._economy = economy
-        self._states = np.random.default_rng([seed, zlib.crc32(b"states")])
-        self._dynamics = {name: market.dynamics for name, market in economy.data.markets.items()}
-        # A stream for each market and product, keyed by name: adding or reordering others leaves its draws alone.
-        self._streams = {
-            (market, product): np.random.default_rng([seed, zlib.crc32(market.encode()), zlib.crc32(product.encode())])
-            for market, dynamics in self._dynamics.items()
-            for product in economy.data.products
-            if dynamics.noise
-        }
 
-    def expected_levels(self, first: int) -> Floats:
-        """The game's parameters for the plan that starts in this period."""
-        return np.array([self._level(market, first + period) for market, period in self._economy.curves])
+class _Stream:
+    """Numbered draws, of which only the latest are kept."""
 
-    def draw_shocks(self) -> Floats:
-        """For the next plan, the factor between expected and real demand for each of the economy's `units`."""
-        shocks = {}
-        for (market, product), stream in self._streams.items():
-            spread = sqrt(log1p(self._dynamics[market].noise ** 2))
-            shocks[market, product] = stream.lognormal(-(spread**2) / 2, spread, len(self._economy.periods))
-        factors = [(shocks.get((offer.market, offer.product)), period) for offer, period in self._economy.units]
-        return np.array([1.0 if drawn is None else drawn[period] for drawn, period in factors])
+    def __init__(self, draw: Callable[[int], Floats]) -> None:
+        self._draw, self._first, self._drawn = draw, 0, np.zeros(0)
 
-    def draw_state(self) -> int:
-        """For the next plan, the number of the state that occurs."""
-        probabilities = [sheet.probability for sheet in self._economy.common.sheets]
-        return int(self._states.choice(len(probabilities), p=probabilities)) if len(probabilities) > 1 else 0
+    def at(self, first: int, count: int) -> Floats:
+        while self._first + len(self._drawn) < first + count:
+            passed = min(first - self._first, len(self._drawn))
+            self._first, self._drawn = self._first + passed, np.append(self._drawn[passed:], self._draw(_BLOCK))
+        return self._drawn[first - self._first : first - self._first + count]
 
-    def _level(self, market: str, period: int) -> float:
-        dynamics = self._dynamics[market]
-        if abs(period * log1p(dynamics.growth)) > np.log(MAX_LEVEL):
-            message = f"changes demand by a factor of over 1e30 by period {period + 1}. Make it smaller."
-            raise self._economy.terms.at("markets", market, "dynamics").error("growth", message)
-        return (1 + dynamics.growth) ** period * dynamics.seasonality[period % len(dynamics.seasonality)]
+
+class Chance:
+    """A draw depends only on the seed, its names and its number, so no other change to a scenario moves it."""
+
+    def __init__(self, seed: int) -> None:
+        self._seed, self._streams = seed, dict[tuple[str, str], _Stream]()
+        self._states = _Stream(self._generator("states").random)
+
+    def state(self, plan: int, probabilities: Sequence[float]) -> int:
+        """The number of the state that occurs in a plan. Plans count from 0."""
+        steps = np.cumsum(probabilities)
+        return int(np.searchsorted(steps / steps[-1], self._states.at(plan, 1)[0], side="right"))
+
+    def normals(self, market: str, product: str, first: int, count: int) -> Floats:
+        if (market, product) not in self._streams:
+            self._streams[market, product] = _Stream(self._generator(market, product).standard_normal)
+        return self._streams[market, product].at(first, count)
+
+    def _generator(self, *names: str) -> np.random.Generator:
+        return np.random.default_rng([self._seed, *(zlib.crc32(name.encode()) for name in names)])
+
+
+class Noise:
+    """The factors between expected and real demand, for each of a sheet's `units`."""
+
+    def __init__(self, economy: Economy) -> None:
+        spreads, self._is_normal = np.array([spread_of(economy.terms, *case) for case in economy.units]).T
+        self._spreads = np.where(self._is_normal, spreads, np.sqrt(np.log1p(spreads**2)))
+        names = [(offer.market, offer.product) for offer, _ in economy.units]
+        noisy = dict.fromkeys(each for each, spread in zip(names, spreads, strict=True) if spread)
+        self._streams, self._horizon = {each: i for i, each in enumerate(noisy, 1)}, len(economy.periods)
+        self._places = [self._streams.get(each, 0) for each in names], [period for _, period in economy.units]
+
+    def shocks(self, chance: Chance, first: int) -> Floats:
+        drawn = [np.zeros(self._horizon), *(chance.normals(*each, first, self._horizon) for each in self._streams)]
+        steps = self._spreads * np.array(drawn)[self._places]
+        return np.where(
+            self._is_normal, np.maximum(1 + steps, 0.0), np.exp(np.minimum(steps - self._spreads**2 / 2, 700))
+        )

@@ -19,6 +19,7 @@ from stackchain.market.arithmetic import minus, plus, symbolic, times, total
 from stackchain.market.chain import Chain, Offer
 from stackchain.market.curves import CURVES, Curves
 from stackchain.market.estimates import Estimates
+from stackchain.market.outset import MAY_LOSE_SALES, WITHOUT_LIMITS, Outset
 from stackchain.scenarios.firm_keys import PriceRange
 from stackchain.scenarios.schema import ScenarioData
 from stackchain.scenarios.terms import Terms
@@ -44,6 +45,11 @@ class Subject:
     @classmethod
     def of(cls, offer: Offer, period: int | None = None, warehouse: str = "") -> "Subject":
         return cls(offer.product, offer.maker, offer.market, warehouse, period, offer.plant)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """What identifies it from one plan to the next."""
+        return self.product, self.maker, self.plant, self.counterparty
 
 
 @dataclass(frozen=True)
@@ -97,6 +103,21 @@ class Oversupply:
 
 
 @dataclass(frozen=True)
+class Cover:
+    """Goods that are ordered before demand is known.
+
+    Attributes:
+        sold: The share of demand that is expected to be sold.
+        safety: The units provided beyond the expected demand.
+        wasted: The units that are expected to be left, if they cannot be kept.
+    """
+
+    sold: ca.SX
+    safety: ca.SX
+    wasted: ca.SX
+
+
+@dataclass(frozen=True)
 class LimitNote:
     """Whose limit it is, and when. One that only defines a quantity is not shown in the results."""
 
@@ -110,6 +131,7 @@ class LimitNote:
 class Common:
     """What the sheets of all states have in common. `settled` holds what is decided before the state is known."""
 
+    outset: Outset
     draft: GameModel = field(default_factory=GameModel)
     sheets: list["Economy"] = field(default_factory=list)
     settled: dict[tuple[str, str, Subject], Any] = field(default_factory=dict)
@@ -127,6 +149,9 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list
 class Economy:
     """The sheet of one state. Without `states` there is one, whose `state` is empty."""
 
+    is_real = False
+    """Whether it books the goods that really moved, and not those of a plan."""
+
     def __init__(
         self, data: ScenarioData, terms: Terms, chain: Chain, stages: Stages, central: bool, common: Common, state: str
     ) -> None:
@@ -143,12 +168,20 @@ class Economy:
             for period in self.periods
         }
         self.estimates = Estimates(self.data, self.terms, chain, self.curves)
-        self.draft = common.draft
+        self.draft, self.outset = common.draft, common.outset
+        links = {(each.seller, each.buyer): each for each in data.contracts}
+        self.contracts = {link: each for link, each in links.items() if chain.graph.has_edge(*link) and not central}
+        self.holds_prices = {firm for firm, *_ in self.outset.prices}
         self.units = {(offer, period): ca.SX.sym("units") for offer in chain.offers for period in self.periods}
         self.is_booked = common.is_booked
         """0 in the game, where limits rule out what the books must cope with when demand is not as planned."""
 
         self.carried: dict[tuple[str, Offer, int], ca.SX] = {}
+        self.covers: dict[tuple[Offer, int], Cover] = {}
+        self.mean_demand: dict[tuple[Offer, int], ca.SX] = {}
+        """Symbols for the demand that is expected, where goods are ordered before it is known."""
+        self.goodwill: dict[tuple[str, ...], float] = {}
+        """The share of each advertising that outlasts the horizon."""
         self._received: dict[tuple[str, Offer, int], ca.SX] = {}
         self.prices: dict[tuple[str, Offer, int], ca.SX] = {}
         self.material_prices: dict[tuple[str, str], ca.SX] = {}
@@ -170,6 +203,8 @@ class Economy:
         self.penalties: dict[str, ca.SX] = {}
         self.held_to_plan: set[Offer] = set()
         """Offers of which no more is sold than was planned, whatever the demand."""
+        self.held_to_plants: set[Offer] = set()
+        """Offers of which no more is made than was planned."""
         self.routing: list[Variable] = []
         self.routing_limits: list[Limit] = []
 
@@ -194,7 +229,31 @@ class Economy:
         return ahead
 
     def sets_price(self, firm: str) -> bool:
-        return isinstance(self.data.firms[firm].price, PriceRange)
+        if not isinstance(self.data.firms[firm].price, PriceRange) or firm in self.holds_prices:
+            return False
+        return not self.contracts or not all(self.is_agreed(firm, each) for each in self.chain.graph.successors(firm))
+
+    def is_agreed(self, seller: str, buyer: str) -> bool:
+        """Whether a contract fixes the price on this link."""
+        return (seller, buyer) in self.contracts and self.contracts[seller, buyer].price is not None
+
+    def may_lose_sales(self, firm: str) -> bool:
+        return self.data.firms[firm].lost_sales or self.outset.leeway == MAY_LOSE_SALES
+
+    def wasted(self, firm: str, offer: Offer, period: int) -> ca.SX:
+        """The units that outlive their shelf life."""
+        cover = self.covers.get((offer, period)) if firm == offer.seller else None
+        return ca.SX(0) if cover is None else cover.wasted
+
+    def real(self, what: str, firm: str, about: Offer | str, period: int, planned: ca.SX) -> ca.SX:
+        """An amount that may turn out otherwise than planned."""
+        return planned
+
+    def capacity(self, firm: str, product: str, period: int) -> float:
+        """For a supplier of material, `product` is empty."""
+        capacity = self.firm_terms(firm).number("capacity", (product,), period)
+        reaching = self.outset.capacities.get((firm, product))
+        return capacity if reaching is None else reaching[period]
 
     def shipped(self, firm: str, offer: Offer, period: int) -> ca.SX:
         """The units that a firm passes on for the sake of an offer."""
@@ -205,7 +264,8 @@ class Economy:
     def needed(self, firm: str, offer: Offer, period: int) -> ca.SX:
         """What it ships and carries out, less what it carried in. Negative if too little is sold to use that up."""
         carried_in, carried_out = (self.carried.get((firm, offer, each), 0) for each in (period - 1, period))
-        return minus(plus(self.shipped(firm, offer, period), carried_out), carried_in)
+        needed = minus(plus(self.shipped(firm, offer, period), carried_out), carried_in)
+        return plus(needed, self.wasted(firm, offer, period)) if self.covers else needed
 
     def received(self, firm: str, offer: Offer, period: int) -> ca.SX:
         """The units that a firm buys or makes for the sake of an offer."""
@@ -229,10 +289,23 @@ class Economy:
         """The value of a sale in the currency of its seller or its buyer."""
         return times(sale.units, sale.price, self.chain.rate(sale.seller, sale.buyer) / self.chain.rate(firm))
 
+    def givens(self) -> list[ca.SX]:
+        """The symbols for what really happens."""
+        return list(self.units.values())
+
+    def settled(self) -> list[ca.SX]:
+        """The symbols for what is known before that: the moves, and then the mean demand."""
+        return [*(each.symbol for each in self.draft.variables), *self.mean_demand.values()]
+
+    def places_of_means(self) -> list[int]:
+        """Where the cases of `mean_demand` stand among the `units`."""
+        place = {case: i for i, case in enumerate(self.units)}
+        return [place[case] for case in self.mean_demand]
+
     def as_booked(self, outputs: Sequence[ca.SX]) -> ca.Function:
-        """Compile `outputs` as a function of the moves and of the units that are really sold."""
-        given_sales = GameModel(variables=self.draft.variables, parameters=list(self.units.values()))
-        return given_sales.function([ca.substitute(column(outputs), self.is_booked, 1)])
+        """Compile `outputs` as a function of what is `settled` and of the `givens`."""
+        booked = self.draft.spelled_out([ca.substitute(column(outputs), self.is_booked, 1)])
+        return ca.Function("books", [column(self.settled()), column(self.givens())], [booked])
 
     def cycle_of(self, maker: str) -> ca.SX:
         """The interval between a maker's deliveries: one period, unless it has a cycle."""
@@ -323,16 +396,20 @@ class Economy:
         equality: bool = False,
         is_bound: bool = False,
         is_shown: bool = True,
+        may_lapse: bool = False,
     ) -> Limit:
+        """One that `may_lapse` is left out of a plan which could not be made with it."""
         name = self.label(firm, what, subject)
         limit = Limit(name, keepers or (firm,), symbolic(used), symbolic(allowed), equality, is_bound)
+        if may_lapse and self.outset.leeway == WITHOUT_LIMITS:
+            return limit
         self.draft.limits.append(limit)
         self.common.limit_notes[limit] = LimitNote(firm, subject.period, self.state, is_shown and not equality)
         return limit
 
     def capacity_keepers(self, firm: str, offers: list[Offer]) -> tuple[str, ...]:
         """Who must keep a firm's capacity. One with a fixed price cannot, so its nearest buyers who set one do."""
-        if self.data.shared_capacity:
+        if self.data.shared_capacity or self.outset.leeway == MAY_LOSE_SALES:
             return self.chain.firms_behind(offers)
         if self.sets_price(firm):
             return (firm,)

@@ -9,7 +9,7 @@ from math import inf
 import numpy as np
 
 from stackchain.market.chain import Chain, Offer
-from stackchain.market.curves import Curves
+from stackchain.market.curves import Curves, NormalCurves
 from stackchain.scenarios.firm_keys import PriceRange
 from stackchain.scenarios.market_keys import SqrtAdvertising
 from stackchain.scenarios.schema import ScenarioData
@@ -27,6 +27,7 @@ class Estimates:
             rate = chain.rate(offers[0].seller)
             costs = np.array([self._delivered_cost(offer) / rate for offer in offers])
             for offer, price, units in zip(offers, *curve.sizes(costs), strict=True):
+                price = self._highest_allowed(offer, price) if isinstance(curve, NormalCurves) else price
                 self._top_price[offer] = max(self._top_price[offer], float(price) * rate)
                 self._units[offer] = max(self._units[offer], float(units))
         for sizes in (self._top_price, self._units):
@@ -80,6 +81,13 @@ class Estimates:
         terms, offers = self._terms.at("firms", maker), self._chain.made_by(maker)
         used = sum(terms.number("material_per_unit", (o.product,), 0) * self.units(o) for o in offers)
         return used + terms.number("fixed_material", (), 0) or 1.0
+
+    def _highest_allowed(self, offer: Offer, otherwise: float) -> float:
+        seller, terms = self._data.firms[offer.seller], self._terms.at("firms", offer.seller)
+        names = offer.product, offer.maker, offer.plant, "" if seller.uniform_price else offer.market
+        is_free = isinstance(seller.price, PriceRange)
+        price = terms.at("price").number("max", names, 0) if is_free else terms.number("price", names, 0)
+        return price if price < inf else otherwise
 
     def _delivered_cost(self, offer: Offer) -> float:
         """The least that the goods can cost their last seller, given fixed prices and handling along the route."""

@@ -1,6 +1,6 @@
 """From the sheets of all states to the one game that the chain plays."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import casadi as ca
@@ -8,10 +8,10 @@ import numpy as np
 
 from stackchain.games.model import GameModel, Limit, Stages, column
 from stackchain.market.chain import Chain
-from stackchain.market.demand import Demand
+from stackchain.market.demand import Case, Demand
 from stackchain.market.economy import Common, Economy, LimitNote, grouped
 from stackchain.market.lost_sales import choose_sales, refuse_early_commitments
-from stackchain.scenarios.loading import Scenario
+from stackchain.market.outset import Outset
 from stackchain.scenarios.terms import Terms
 
 
@@ -25,6 +25,7 @@ class MarketGame:
         notes: One for each of the model's limits.
         demand, sales: For each sheet, the units demanded and those that are to be sold, in the order of its `units`.
         profits: For each sheet, each firm's profit.
+        as_planned: Puts the planned sales and demand in the place of their symbols.
     """
 
     sheets: list[Economy]
@@ -34,12 +35,15 @@ class MarketGame:
     demand: list[list[ca.SX]]
     sales: list[list[ca.SX]]
     profits: list[list[ca.SX]]
+    as_planned: Callable[[Sequence[ca.SX]], ca.SX]
 
 
-def open_sheets(scenario: Scenario, chain: Chain, stages: Stages, central: bool) -> list[Economy]:
+def open_sheets(
+    terms: Terms, chain: Chain, stages: Stages, central: bool, outset: Outset, kind: type[Economy] = Economy
+) -> list[Economy]:
     """An empty sheet for each state."""
-    common, terms, data = Common(), Terms(scenario), scenario.data
-    common.sheets += [Economy(data, terms, chain, stages, central, common, state) for state in data.states or [""]]
+    common, data = Common(outset), terms.data
+    common.sheets += [kind(data, terms, chain, stages, central, common, state) for state in data.states or [""]]
     refuse_early_commitments(common.sheets[0])
     return common.sheets
 
@@ -51,23 +55,18 @@ def close_sheets(sheets: list[Economy]) -> MarketGame:
     demand = [writer.write(economy) for economy in sheets]
     written = replace(draft, limits=list(draft.limits), variables=list(draft.variables))
     sales = [
-        [
-            choose_sales(economy, *case, demanded[case])
-            if economy.data.firms[case[0].seller].lost_sales
-            else demanded[case]
-            for case in economy.units
-        ]
+        [_sales(economy, case, demanded[case]) for case in economy.units]
         for economy, demanded in zip(sheets, demand, strict=True)
     ]
     first.terms.refuse_unused_names()
-    ledger = dict.fromkeys((key for economy in sheets for key in economy.ledger), ca.SX(0))
-    for economy in sheets:
-        economy.ledger = ledger | economy.ledger
+    align_ledgers(sheets)
 
     def with_sales(expressions: Sequence[ca.SX]) -> ca.SX:
         units = [units for economy in sheets for units in economy.units.values()]
+        means = [mean for economy in sheets for mean in economy.mean_demand.values()]
         sold = [each for state in sales for each in state]
-        return ca.substitute(column(expressions), column([*units, first.is_booked]), column([*sold, 0]))
+        sold += [state[case] for economy, state in zip(sheets, demand, strict=True) for case in economy.mean_demand]
+        return ca.substitute(column(expressions), column([*units, *means, first.is_booked]), column([*sold, 0]))
 
     profits = {economy: {firm: economy.profit(firm) for firm in firms} for economy in sheets}
 
@@ -90,7 +89,22 @@ def close_sheets(sheets: list[Economy]) -> MarketGame:
         [[demanded[case] for case in first.units] for demanded in demand],
         sales,
         [earned[start : start + len(firms)] for start in range(0, len(earned), len(firms))],
+        with_sales,
     )
+
+
+def align_ledgers(sheets: list[Economy]) -> None:
+    """Give every state's sheet the same lines in the same order."""
+    ledger = dict.fromkeys((key for economy in sheets for key in economy.ledger), ca.SX(0))
+    for economy in sheets:
+        economy.ledger = ledger | economy.ledger
+
+
+def _sales(economy: Economy, case: Case, demand: ca.SX) -> ca.SX:
+    if case in economy.covers:
+        economy.held_to_plan.add(case[0])
+        return demand * economy.covers[case].sold
+    return choose_sales(economy, *case, demand) if economy.may_lose_sales(case[0].seller) else demand
 
 
 def _merged_limits(model: GameModel, notes: list[LimitNote], state_count: int) -> tuple[GameModel, list[LimitNote]]:

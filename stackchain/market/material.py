@@ -47,15 +47,17 @@ def buy_material(economy: Economy, maker: str) -> None:
         else:
             usual = economy.estimates.material(maker)
             choices = amounts = economy.split(maker, "material order", subjects, whole, needed, usual)
-        for supplier, subject, choice, units in zip(suppliers, subjects, choices, amounts, strict=True):
-            economy.sourcing[supplier, maker, period] = units
+        for supplier, subject, choice, planned in zip(suppliers, subjects, choices, amounts, strict=True):
+            units = economy.sourcing[supplier, maker, period] = economy.real(
+                "shipped", supplier, maker, period, planned
+            )
             price = economy.material_prices[supplier, maker]
             economy.sell(Sale(supplier, maker, MATERIAL, supplier, period, units, price))
             economy.book(maker, "handling", period, terms.number("handling_cost", (supplier,), period) * units)
             if len(suppliers) > 1:
                 economy.sourcing_choices[supplier, maker, period] = choice
                 economy.record(maker, "material_units", subject, units)
-            if choice is not units:
+            if choice is not planned:
                 economy.record(maker, "sourcing_share", subject, choice)
 
 
@@ -66,7 +68,8 @@ def supply_material(economy: Economy, supplier: str) -> None:
     for period in economy.periods if makers else ():
         units = {maker: economy.sourcing[supplier, maker, period] for maker in makers}
         for maker in makers:
-            economy.book(supplier, "production", period, terms.number("unit_cost", (maker,), period) * units[maker])
-        if is_limited(capacity := terms.number("capacity", (), period)):
-            keepers = economy.capacity_keepers(supplier, offers)
-            economy.limit(supplier, "capacity", Subject(period=period), sum(units.values()), capacity, keepers)
+            made = economy.real("made", supplier, maker, period, units[maker])
+            economy.book(supplier, "production", period, terms.number("unit_cost", (maker,), period) * made)
+        if is_limited(capacity := economy.capacity(supplier, "", period)):
+            keepers, used = economy.capacity_keepers(supplier, offers), sum(units.values())
+            economy.limit(supplier, "capacity", Subject(period=period), used, capacity, keepers, may_lapse=True)

@@ -30,11 +30,11 @@ def run_plants(economy: Economy, maker: str) -> None:
                         maker, "need of a setup", subject, times(made, minus(1, is_on)), 0, is_shown=False
                     )
                     economy.setups.append(Setup(is_on, offers, period, limit))
-                    economy.held_to_plan.update(offers)
+                    economy.held_to_plants.update(offers)
             if is_limited(available := terms.number("machine_hours", (), period)):
                 offers = [offer for offers in products.values() for offer in offers]
                 keepers = economy.capacity_keepers(maker, offers)
                 economy.limit(
                     maker, "machine hours", Subject(period=period, plant=plant), total(hours), available, keepers
                 )
-                economy.held_to_plan.update(offers)
+                economy.held_to_plants.update(offers)

@@ -1,6 +1,6 @@
 """Prices: what each firm commits to, the price that follows from it, and the sales that it is charged on."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from math import floor, inf
@@ -11,9 +11,13 @@ import casadi as ca
 from stackchain.errors import UnboundedGameError
 from stackchain.games.model import Quote
 from stackchain.market.arithmetic import plus, times, total
-from stackchain.market.chain import Offer
+from stackchain.market.chain import Chain, Offer
 from stackchain.market.economy import MATERIAL, Decision, Economy, Sale, Subject, grouped, is_limited
 from stackchain.market.material import material_cost
+from stackchain.market.outset import Names
+from stackchain.scenarios.contract_keys import RevenueSharing
+from stackchain.scenarios.firm_keys import PriceRange
+from stackchain.scenarios.schema import ScenarioData
 
 MAX_LADDER_STEPS = 100_000
 
@@ -45,17 +49,21 @@ class Tag:
 def price_goods(economy: Economy, firm: str) -> None:
     """One price for each product, maker and buyer over the horizon, and one for each offer and period in a market."""
     uniform = economy.data.firms[firm].uniform_price
+    is_sticky = economy.data.firms[firm].sticky_prices > 1 and economy.sets_price(firm)
 
     def subject_of(case: tuple[Offer, int]) -> Subject:
         offer, period = case
         if offer.seller != firm:
             return Subject(offer.product, offer.maker, offer.buyer_from(firm), plant=offer.plant)
-        return Subject(offer.product, offer.maker, "" if uniform else offer.market, period=period, plant=offer.plant)
+        market, when = "" if uniform else offer.market, 0 if is_sticky else period
+        return Subject(offer.product, offer.maker, market, period=when, plant=offer.plant)
 
     offers = economy.chain.through(firm)
     for subject, cases in grouped(((o, t) for o in offers for t in economy.periods), subject_of).items():
         price = _price(economy, firm, subject, partial(_tag, firm=firm, subject=subject, cases=cases))
         economy.prices |= {(firm, offer, period): price for offer, period in cases}
+        for period in economy.periods[1:] if is_sticky and subject.period is not None else ():
+            economy.record(firm, "retail_price", replace(subject, period=period), price)
     links = grouped(offers, lambda offer: (offer.buyer_from(firm), offer.product, offer.maker, offer.plant))
     for (buyer, product, maker, plant), pulling in links.items():
         for period in economy.periods:
@@ -135,7 +143,15 @@ def _priced(economy: Economy, firm: str, tag: Tag) -> ca.SX:
     has_floor = economy.data.firms[firm].min_markup is not None
     markup = terms.number("min_markup", tag.names, subject.period, default=0.0) if has_floor else None
     lever, lowest, highest = None, 0.0, inf
-    if economy.sets_price(firm):
+    if economy.is_agreed(firm, subject.counterparty):
+        number = economy.data.contracts.index(economy.contracts[firm, subject.counterparty])
+        price = ca.SX(economy.terms.at("contracts", number).number("price", tag.names))
+    elif firm in economy.holds_prices:
+        price = ca.SX(economy.outset.prices[firm, *subject.names])
+        # Its sellers could otherwise charge it anything until it may answer.
+        if (keepers := tuple(_price_setters_above(economy, firm))) and not economy.central:
+            economy.limit(firm, "standing price", subject, tag.basis, price, keepers)
+    elif economy.sets_price(firm):
         lever = len(economy.draft.variables)  # The next to be made.
         lowest, highest, step = (terms.at("price").number(k, tag.names, subject.period) for k in ("min", "max", "step"))
         if lowest > highest:
@@ -145,7 +161,7 @@ def _priced(economy: Economy, firm: str, tag: Tag) -> ca.SX:
         price = ca.SX(terms.number("price", tag.names, subject.period))
         if markup is not None:
             keepers = (firm, *_price_setters_above(economy, firm))
-            economy.limit(firm, "minimum markup", subject, (1 + markup) * tag.cost, price, keepers)
+            economy.limit(firm, "minimum markup", subject, (1 + markup) * tag.cost, price, keepers, may_lapse=True)
     economy.record(firm, "retail_price" if tag.is_final else "wholesale_price", subject, price)
     if not economy.central:
         floor = ca.SX(lowest) if markup is None else ca.fmax(lowest, (1 + markup) * tag.cost)
@@ -153,6 +169,20 @@ def _priced(economy: Economy, firm: str, tag: Tag) -> ca.SX:
         contests = frozenset((contest, economy.state) for contest in tag.contests)
         economy.draft.quotes.append(Quote(firm, lever, price, tag.basis, floor, ca.SX(highest), rate, contests))
     return price
+
+
+def still_held(chain: Chain, data: ScenarioData, prices: dict[Names, float]) -> dict[Names, float]:
+    """The prices of the firms that have one for all that they now sell. The others are free to price afresh."""
+
+    def asked_of(firm: str) -> Iterator[Names]:
+        yield from ((firm, MATERIAL, "", "", maker) for maker in chain.makers_supplied_by(firm))
+        for offer in chain.through(firm):
+            is_uniform = firm == offer.seller and data.firms[firm].uniform_price
+            yield firm, offer.product, offer.maker, offer.plant, "" if is_uniform else offer.buyer_from(firm)
+
+    firms = {firm for firm, *_ in prices if firm in data.firms and isinstance(data.firms[firm].price, PriceRange)}
+    held = {firm for firm in firms if all(names in prices for names in asked_of(firm))}
+    return {names: price for names, price in prices.items() if names[0] in held}
 
 
 def _price_setters_above(economy: Economy, firm: str) -> list[str]:
@@ -188,9 +218,10 @@ def _chosen_price(
     # Under one owner a price between firms only moves money from one pocket to another, so it stays at cost.
     is_transfer = economy.central and not tag.is_final
     floor_is_bound = range_is_bound = False
+    shares_revenue = isinstance(economy.contracts.get((firm, subject.counterparty)), RevenueSharing)
     if step > 0:
         price, range_is_bound = _ladder(economy, firm, tag, lowest, highest, step), True
-        if markup is None and commitment == "margin":
+        if markup is None and commitment == "margin" and not shares_revenue:
             economy.limit(firm, "cost floor", subject, tag.basis, price)
     elif is_transfer:
         wanted = ca.fmax(ca.fmin(tag.basis, highest), lowest)
@@ -198,24 +229,25 @@ def _chosen_price(
         floor_is_bound = True
     elif commitment == "price":
         cost = float(tag.cost) if tag.cost.is_constant() else 0.0
-        at_cost = cost if lowest == 0 and cost <= highest else 0.0
+        at_cost = cost if lowest == 0 and cost <= highest and not shares_revenue else 0.0
         least = max(lowest, at_cost if markup is None else (1 + markup) * cost)
         floor_is_bound, range_is_bound = tag.cost.is_constant() and least <= highest, True
         price = _above(economy, firm, "price", tag, (least if least <= highest else lowest, highest), tag.usual_cost)
     elif commitment == "markup":
         floor_is_bound = tag.basis is tag.cost
         least = markup if markup is not None and (floor_is_bound or markup < 0) else 0.0
+        least = -1.0 if shares_revenue and markup is None else least
         share = _above(economy, firm, "markup", tag, (least, inf), 0.0, max(tag.usual_cost, 0.1 * tag.room))
         economy.record(firm, "markup", subject, share)
         price = tag.basis * (1 + share)
     else:
-        may_lose = markup is not None and markup < 0
+        may_lose = shares_revenue if markup is None else markup < 0
         margin = _above(economy, firm, "margin", tag, (-inf if may_lose else 0.0, inf), 0.0)
         economy.record(firm, "margin", subject, margin)
         price, floor_is_bound = tag.basis + margin, markup == 0
     if markup is not None:
         economy.limit(firm, "minimum markup", subject, (1 + markup) * tag.cost, price, is_bound=floor_is_bound)
-    if lowest > 0:
+    if lowest > 0 or (shares_revenue and commitment == "margin"):
         economy.limit(firm, "minimum price", subject, lowest, price, is_bound=range_is_bound or is_transfer)
     if is_limited(highest):
         economy.limit(firm, "maximum price", subject, price, highest, is_bound=range_is_bound)

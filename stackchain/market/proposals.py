@@ -8,6 +8,7 @@ import numpy as np
 
 from stackchain.errors import StackchainError, suggestion
 from stackchain.games.model import Floats, column
+from stackchain.market.contracts import TERM_DECISIONS
 from stackchain.market.economy import Decision, grouped
 from stackchain.market.game import MarketGame
 from stackchain.scenarios.moves import ABOUT, MovesFile, Proposal
@@ -16,7 +17,8 @@ PRICES = ("wholesale_price", "retail_price")
 CHOICES = (
     *PRICES,
     *("national_advertising", "local_advertising", "advertising_per_unit", "ad_share"),
-    *("cycle", "setup", "tax_on_exports", "sourcing_share", "carried_units"),
+    *("cycle", "setup", "tax_on_exports", "sourcing_share", "carried_units", "opening_units", "stock_cover"),
+    *("takes_discount", *TERM_DECISIONS.values()),
 )
 """The decisions from which all others follow."""
 

@@ -41,7 +41,7 @@ class Resourcing:
         needs = list(dict.fromkeys((maker, period) for _, maker, period in links))
         supplies = list(dict.fromkeys((supplier, period) for supplier, _, period in links))
         self._orders = economy.as_booked(list(economy.sourcing.values()))
-        self._prices = economy.as_booked([_landed_price(economy, *link) for link in links])
+        self._prices = economy.as_booked([landed_price(economy, *link) for link in links])
         self._needs = economy.as_booked([material_needed(economy, *need) for need in needs])
         self._capacity = np.array([economy.firm_terms(by).number("capacity", (), t) for by, t in supplies])
         self._from = np.array([[(by, t) == supply for by, _, t in links] for supply in supplies], dtype=float)
@@ -91,7 +91,7 @@ def _share_within(allowed: float, idle: float, load: float) -> float:
     return max(allowed - idle, 0.0) / (load - idle) if load > idle else 1.0
 
 
-def _landed_price(economy: Economy, supplier: str, maker: str, period: int) -> ca.SX:
+def landed_price(economy: Economy, supplier: str, maker: str, period: int) -> ca.SX:
     """In the home currency, with the tariff and handling."""
     terms, chain = economy.firm_terms(maker), economy.chain
     price = economy.material_prices[supplier, maker] * chain.rate(supplier, maker)

@@ -1,28 +1,44 @@
-"""Stock: buying or making ahead within one horizon, as far as space and shelf life allow."""
+"""Stock in a plan: using what is there, and buying or making ahead as far as space and shelf life allow."""
 
+from itertools import pairwise
 from math import inf
+
+import casadi as ca
 
 from stackchain.market.arithmetic import minus, plus, times, total
 from stackchain.market.chain import Offer
 from stackchain.market.economy import Economy, Subject, grouped, is_limited
+from stackchain.scenarios.contract_keys import Buyback
+from stackchain.scenarios.terms import Terms
 
 
 def carry_stock(economy: Economy, firm: str) -> None:
     """The units carried out of each period. They change the firm's orders, so they come before any seller's blocks."""
-    if economy.data.firms[firm].stock is None:
+    if firm in economy.outset.by_rule:
         return
     # Stock moves its sellers' sales, and with them the replies of any who set a price.
     is_operational = not any(map(economy.sets_price, economy.chain.above(firm)))
-    for offer in economy.chain.through(firm):
-        for period in economy.periods[:-1] if _shelf_life(economy, firm, offer) > 1 else ():
-            subject, usual = Subject.of(offer, period), (0, economy.estimates.units(offer) / 2)
-            units = economy.variable(firm, "stock", subject, (0, inf), usual, 0, True, is_operational=is_operational)
-            economy.carried[firm, offer, period] = units
-            economy.record(firm, "carried_units", subject, units)
+
+    def carry(offer: Offer, period: int, what: str, name: str, most: float) -> None:
+        subject, usual = Subject.of(offer, max(period, 0)), (0, economy.estimates.units(offer) / 2)
+        units = economy.variable(firm, what, subject, (0, most), usual, 0, True, is_operational=is_operational)
+        economy.carried[firm, offer, period] = units
+        economy.record(firm, name, subject, units)
+
+    for spare, offers in _spare_stock(economy, firm):
+        for offer in offers:
+            carry(offer, -1, "use of its opening stock", "opening_units", spare[0])
+    for offer in economy.chain.through(firm) if economy.data.firms[firm].stock else ():
+        for period in economy.periods[:-1] if shelf_life(economy.terms, firm, offer) > 1 else ():
+            carry(offer, period, "stock", "carried_units", inf)
 
 
 def keep_stock(economy: Economy, firm: str) -> None:
-    """The oldest units go first, and a plan leaves none to spoil or to outlast the horizon."""
+    """The oldest units go first, and a plan buys none that would spoil or outlast the horizon."""
+    if economy.is_real:
+        return
+    for spare, offers in _spare_stock(economy, firm):
+        _use_opening_stock(economy, firm, spare, offers)
     if economy.data.firms[firm].stock is None:
         return
     terms, last = economy.firm_terms(firm).at("stock"), economy.periods[-1]
@@ -33,7 +49,7 @@ def keep_stock(economy: Economy, firm: str) -> None:
             following, needed = Subject.of(offer, period + 1), economy.needed(firm, offer, period + 1)
             economy.limit(firm, "use of its stock", following, units, plus(units, needed))
             economy.record(firm, "wasted_units", following, minus(economy.received(firm, offer, period + 1), needed))
-            if (spoils := period + _shelf_life(economy, firm, offer)) <= last:
+            if (spoils := period + shelf_life(economy.terms, firm, offer)) <= last:
                 sold = sum(economy.shipped(firm, offer, later) for later in range(period + 1, int(spoils)))
                 economy.limit(firm, "shelf life", Subject.of(offer, period), units, sold)
         for plant, offers in grouped(held, lambda offer: offer.plant if offer.maker == firm else "").items():
@@ -44,6 +60,45 @@ def keep_stock(economy: Economy, firm: str) -> None:
                 economy.limit(firm, "storage space", Subject(period=period, plant=plant), used, space)
 
 
-def _shelf_life(economy: Economy, firm: str, offer: Offer) -> float:
-    terms = economy.firm_terms(firm).at("stock").in_state("")
-    return terms.number("shelf_life", (offer.product, offer.maker, offer.plant))
+def salvage_waste(economy: Economy, firm: str) -> None:
+    """Goods that are bought back are salvaged by their seller, at its own value if it has one."""
+    firms = economy.data.firms
+    for offer in economy.chain.through(firm) if firms[firm].stock else ():
+        seller = offer.seller_to(firm)
+        taker = seller if isinstance(economy.contracts.get((seller, firm)), Buyback) else firm
+        valuer = taker if (stock := firms[taker].stock) and "salvage" in stock.model_fields_set else firm
+        for period in economy.periods:
+            value = economy.firm_terms(valuer).at("stock").number("salvage", offer.names, period)
+            value *= economy.chain.rate(valuer) / economy.chain.rate(taker)
+            economy.book(taker, "salvage", period, times(-value, economy.wasted(firm, offer, period)))
+
+
+def shelf_life(terms: Terms, firm: str, offer: Offer) -> float:
+    return terms.in_state("").at("firms", firm, "stock").number("shelf_life", (offer.product, offer.maker, offer.plant))
+
+
+def _spare_stock(economy: Economy, firm: str) -> list[tuple[tuple[float, ...], list[Offer]]]:
+    spare = economy.outset.spare
+    goods = grouped(economy.chain.through(firm) if spare else (), lambda o: (firm, o.product, o.maker, o.plant))
+    return [(spare[place], offers) for place, offers in goods.items() if place in spare]
+
+
+def _use_opening_stock(economy: Economy, firm: str, spare: tuple[float, ...], offers: list[Offer]) -> None:
+    """What the plan leaves unused is held until it spoils, and is worth nothing after the horizon."""
+    first, drawn = offers[0], total(economy.carried[firm, offer, -1] for offer in offers)
+    subject = Subject(first.product, first.maker, plant=first.plant)
+    if len(offers) > 1:
+        economy.limit(firm, "opening stock", subject, drawn, spare[0], is_shown=False)
+    for offer in offers:
+        units = economy.carried[firm, offer, -1]
+        needed = plus(units, economy.needed(firm, offer, 0))
+        economy.limit(firm, "use of its opening stock", Subject.of(offer, 0), units, needed, is_shown=False)
+    sold = ca.SX(0)
+    for period, (before, lasting) in enumerate(pairwise(spare)):
+        sold += total(economy.shipped(firm, offer, period) for offer in offers)
+        if lasting < before and period < economy.periods[-1]:
+            when = Subject(first.product, first.maker, period=period, plant=first.plant)
+            economy.limit(firm, "shelf life of its opening stock", when, drawn, sold + lasting, is_shown=False)
+        if economy.data.firms[firm].stock:
+            cost = economy.firm_terms(firm).at("stock").number("holding_cost", first.names, period)
+            economy.book(firm, "holding", period, cost * lasting * (1 - drawn / spare[0]))

@@ -23,7 +23,7 @@ def employ(economy: Economy, maker: str) -> None:
                 used = total(times(need, parts[i]) for need, parts in zip(needs, made.values(), strict=True))
                 available = times(terms.number("hours", (plant,), period), workers[grade][period])
                 economy.limit(maker, "labour hours", Subject(period=period, plant=plant, grade=grade), used, available)
-        economy.held_to_plan.update(offer for offers in products.values() for offer in offers)
+        economy.held_to_plants.update(offer for offers in products.values() for offer in offers)
 
 
 def _by_grade(economy: Economy, offers: list[Offer], period: int, usual: float) -> list[ca.SX]:
@@ -36,7 +36,8 @@ def _by_grade(economy: Economy, offers: list[Offer], period: int, usual: float) 
 def _head_counts(economy: Economy, maker: str, plant: str, grade: str, usual_units: dict[str, float]) -> list[ca.SX]:
     firm = economy.firm_terms(maker)
     terms = firm.at("workforce", grade)
-    counts = [firm.at("plants", plant).in_state("").number("workers", (grade,))]
+    first = firm.at("plants", plant).in_state("").number("workers", (grade,))
+    counts = [economy.outset.workers.get((plant, grade), first)]
     hours = sum(terms.number("hours_per_unit", (product, plant), 0) * units for product, units in usual_units.items())
     usual = max(hours / (max(terms.in_any_state("hours", (plant,), economy.periods)) or inf), counts[0]) or 1.0
     for period in economy.periods:

@@ -36,7 +36,7 @@ class PlanVerdict(Verdict):
     @property
     def status(self) -> str:
         theirs = [regret for player, regret in self.regrets.items() if player != self.leader]
-        if not (
+        if self.doubts or not (
             max([self.max_violation, *theirs]) <= TOLERANCE
             and max(self.gap, self.regrets[self.leader]) <= self.tolerance
         ):

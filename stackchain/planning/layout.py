@@ -48,7 +48,7 @@ class Layout:
         self.probabilities = np.array([sheet.probability for sheet in game.sheets])
         is_own = np.array([offer.seller == self.leader for offer, _ in self.cases])
         self.own, self.others = np.flatnonzero(is_own), np.flatnonzero(~is_own)
-        self.may_lose_sales = economy.data.firms[self.leader].lost_sales
+        self.may_lose_sales = economy.may_lose_sales(self.leader)
         self._read_prices()
         self.sales_of = np.array([[self.variable(units) for units in state] for state in game.sales])
         self.cells: list[Cell] = []
@@ -94,7 +94,7 @@ class Layout:
         self.setting_of = np.array([self.variable(s[0]) if s else NO_VARIABLE for s in read])
         chosen = self.setting_of[self.setting_of != NO_VARIABLE]
         if len(set(chosen)) < len(chosen):
-            raise NotAPlanError("uniform_price ties markets together")
+            raise NotAPlanError("uniform_price or sticky_prices ties prices together")
         symbols = ca.vcat([ca.SX(0, 1), *(variables[i].symbol for i in chosen)])
         at = ca.Function("prices", [symbols], [ca.vcat([price for state in prices for price in state])])
         self.base = at(0).full().reshape(len(sheets), -1)
@@ -124,6 +124,7 @@ def _refuse_other_shapes(game: MarketGame, stages: Stages) -> None:
         "goods pass through a reseller": any(len(offer.route) > 1 for offer in economy.chain.offers),
         f"{leader} sells in no market": not economy.chain.through(leader),
         "a market has advertising": any(market.advertising for market in data.markets.values()),
+        "goods are ordered before demand is known": bool(economy.covers),
         "serve_every_market is set": data.serve_every_market,
         "prices are set after the state is known": bool(data.states) and any(map(data.prices_after_state, data.firms)),
         "a follower has risk": any(data.firms[firm].risk for stage in stages[1:] for firm in stage),

@@ -66,6 +66,8 @@ class Programme:
         nothing = ca.SX(0)
         carried = [sheet.carried.get((layout.leader, *case), nothing) for case in own for sheet in layout.game.sheets]
         self._carried = self._columns(carried).reshape(len(own), -1)
+        before = [sheet.carried.get((layout.leader, o, t - 1), nothing) for o, t in own for sheet in layout.game.sheets]
+        self._carried_in = self._columns(before).reshape(len(own), -1)
 
         aim = books.objective(layout.leader)
         objective = self._over_columns(aim).toarray()[0]
@@ -147,7 +149,7 @@ class Programme:
         ages, sales = self.count + self.features.ages, self.count + self.features.sales
         before, after = self.earlier[cases], np.full(len(self.earlier), -1)
         after[self.earlier[self.earlier >= 0]] = np.flatnonzero(self.earlier >= 0)
-        carried_in = np.where(before[:, None] >= 0, self._carried[before], NO_VARIABLE)
+        carried_in = self._carried_in[cases]
         next_sales = np.where(after[cases, None] >= 0, sales[after[cases], AGES - 1], NO_VARIABLE)
         from_stock = [(sales[cases, 1], 1.0), (sales[cases, AGES - 1], 1.0), (next_sales, 1.0)]
         follows = before >= 0

@@ -91,7 +91,7 @@ class _Reader:
     """Reads a follower's terms off its own objective and limits."""
 
     def __init__(self, layout: Layout, books: Books, player: str) -> None:
-        self._layout, self._may_lose_sales = layout, layout.game.sheets[0].data.firms[player].lost_sales
+        self._layout, self._may_lose_sales = layout, layout.game.sheets[0].may_lose_sales(player)
         objective, (self._limits, equations) = books.objective(player), books.limits_of(player)
         extras = (objective.variables, self._limits.variables, self._limits.settings, self._limits.takings)
         self._is_plain = not equations.any() and not any(matrix.nnz for matrix in extras)

@@ -12,7 +12,12 @@ def example_paths() -> dict[str, Path]:
 
 
 def moves_paths() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_FOLDER.glob("*.csv"))}
+    return {path.stem: path for path in sorted(_FOLDER.glob("table-*.csv"))}
+
+
+def companions(example: Path) -> list[Path]:
+    """The data files that an example reads."""
+    return [path for path in _FOLDER.glob("*.csv") if f"file: {path.name}".encode() in example.read_bytes()]
 
 
 def example_path(name: str) -> Path:

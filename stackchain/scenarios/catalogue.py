@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from stackchain.files import write_files
-from stackchain.scenarios.bundled import example_path, example_paths
+from stackchain.scenarios.bundled import companions, example_path, example_paths
 from stackchain.scenarios.reading import parse, read_text
 from stackchain.scenarios.source import Source
 
@@ -25,10 +25,15 @@ def examples() -> "pd.DataFrame":
 
 
 def copy_example(name: str, path: str | os.PathLike[str] | None = None, *, overwrite: bool = False) -> Path:
-    """Copy a bundled scenario to a file or into a folder, by default the current one, and return the file."""
+    """Copy a bundled scenario to a file or into a folder, by default the current one, and return the file.
+
+    A data file that it reads is copied beside it.
+    """
     source = example_path(name)
     target = Path(path or source.name)
     if target.is_dir() or os.fspath(path or "").endswith(("/", os.sep)):
         target /= source.name
-    write_files({target: source.read_bytes()}, overwrite)
+    beside = {target.with_name(each.name): each.read_bytes() for each in companions(source)}
+    missing = {path: data for path, data in beside.items() if not (path.is_file() and path.read_bytes() == data)}
+    write_files({target: source.read_bytes(), **missing}, overwrite)
     return target

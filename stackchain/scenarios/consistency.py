@@ -104,7 +104,9 @@ def keys_fit_roles(data: ScenarioData) -> Faults:
         if not firm.buys_from:
             barred |= dict.fromkeys(_BUYER_KEYS, "a firm that buys from nobody")
         if any(graph.nodes[buyer]["role"] == "manufacturer" for buyer in graph.successors(name)):
-            barred |= dict.fromkeys(("cycle", "ad_share", "warehouses", "stock", "plants"), "a supplier of material")
+            barred |= dict.fromkeys(("cycle", "ad_share", "warehouses", "plants"), "a supplier of material")
+            if not any(each.has_goods for each in data.firms.values()):
+                barred["stock"] = "a supplier of material, unless a key such as production_time follows goods"
         if firm.lost_sales and any(buyer in data.firms for buyer in graph.successors(name)):
             barred["lost_sales"] = "a firm that sells to other firms"
         if not firm.plants:

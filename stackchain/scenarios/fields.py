@@ -13,6 +13,7 @@ from stackchain.scenarios.source import KeyPath
 
 MAX_MAGNITUDE = 1e30
 MAX_NAME = 100
+MAX_DELAY = 520
 
 
 class FieldError(ValueError):
@@ -72,6 +73,7 @@ SHARE = Range("from 0 to 1", lambda number: 0 <= number <= 1)
 RATE = Range("more than -1", lambda number: number > -1)
 SIGNED = Range("of either sign", lambda number: True)
 WHOLE = Range("a whole number, 1 or more", lambda number: number >= 1 and number.is_integer())
+DELAY = Range(f"a whole number from 0 to {MAX_DELAY}", lambda number: 0 <= number <= MAX_DELAY and number.is_integer())
 NO_LIMIT = inf
 
 
@@ -99,6 +101,9 @@ Rate = Annotated[Any, PlainValidator(lambda value: RATE.varying(value))]
 Signed = Annotated[Any, PlainValidator(lambda value: SIGNED.varying(value))]
 Share = Annotated[Any, PlainValidator(lambda value: SHARE.varying(value))]
 Number = Annotated[float, PlainValidator(lambda value: NON_NEGATIVE.number(value))]
+Fraction = Annotated[float, PlainValidator(lambda value: SHARE.number(value))]
+Count = Annotated[int, PlainValidator(lambda value: int(WHOLE.number(value)))]
+Delay = Annotated[Any, PlainValidator(lambda value: DELAY.varying(value))]
 Name = Annotated[str, PlainValidator(_name)]
 Names = Annotated[list[Name], BeforeValidator(listed)]
 
@@ -126,3 +131,18 @@ class Section(BaseModel):
                 raise FieldError("has no value. Give it one, or leave the key out.", (written,))
             known[key] = value
         return known
+
+
+def by_model(**models: type[Section]) -> Callable[[Any], Section]:
+    """Reads the section that its key `model` names."""
+
+    def read(data: Any) -> Section:
+        keys = [key for key in data if lowered(key) == "model"] if isinstance(data, dict) else []
+        if not keys:
+            raise FieldError(f"needs the key 'model'. Use one of: {', '.join(models)}.")
+        model = lowered(str(data[keys[0]]))
+        if model not in models:
+            raise FieldError(f"'{model}' is not a model. {suggestion(model, models)}", ("model",))
+        return models[model].model_validate(data | {keys[0]: model})
+
+    return read

@@ -11,6 +11,8 @@ from stackchain.scenarios.fields import (
     SIGNED,
     WHOLE,
     Amount,
+    Count,
+    Delay,
     FieldError,
     Name,
     Names,
@@ -26,7 +28,7 @@ from stackchain.scenarios.fields import (
 Role = Literal["supplier", "manufacturer", "distributor", "retailer"]
 CostLine = Literal[
     "purchases", "production", "handling", "advertising", "setup", "ordering", "holding",
-    "freight", "delivery", "labour", "hiring", "tax", "tariff", "fixed",
+    "freight", "delivery", "labour", "hiring", "tax", "tariff", "fixed", "backlog", "salvage", "contract",
 ]  # fmt: skip
 
 
@@ -48,7 +50,7 @@ class SetBy(Section):
     """The firm that chooses the share, from 0 to 1."""
 
 
-def _section_or(section: type[Section], read: Any) -> PlainValidator:
+def section_or(section: type[Section], read: Any) -> PlainValidator:
     def either(value: Any) -> Any:
         is_section = isinstance(value, dict) and any(lowered(key) in section.model_fields for key in value)
         return section.model_validate(value) if is_section else read(value)
@@ -96,7 +98,7 @@ class FreightStep(Section):
 
 
 class Stock(Section):
-    """A firm may buy or make ahead, within one horizon."""
+    """A firm may buy or make ahead. A value may be keyed by `material`, for the material that it holds."""
 
     holding_cost: Amount = 0.0
     """For each unit carried into the next period."""
@@ -106,6 +108,14 @@ class Stock(Section):
     """The space that a carried unit takes."""
     space: Amount = NO_LIMIT
     """The space for all that is carried out of a period; for each plant, if the firm has plants."""
+    opening: Amount = 0.0
+    """Fresh units of each product and brand before the first period."""
+    pipeline: Amount = None
+    """Units in each period's slot of its orders and shipments before the first period. Left out, the planned flow."""
+    backlog_cost: Amount = 0.0
+    """For each unit that it still owes at the end of a period."""
+    salvage: Amount = 0.0
+    """What it gets for a unit that outlives its shelf life."""
 
 
 class Plant(Section):
@@ -165,7 +175,8 @@ class Budget(Section):
 
 def _strategy(value: Any) -> Any:
     """Only its form is checked here. Which strategies there are is not the scenario's to know."""
-    entries = value.values() if isinstance(value, dict) else [value]
+    listing = value if isinstance(value, list) else [value]
+    entries = [entry for each in listing for entry in (each.values() if isinstance(each, dict) else [each])]
     if not all(isinstance(each, str | int | float) for each in entries):
         raise FieldError("needs a name, or a name with plain settings, as in {name: cost-plus, markup: 0.3}.")
     return value
@@ -192,13 +203,13 @@ class Firm(Section):
     """Material that a manufacturer buys in each period, whatever it makes."""
     pricing: Annotated[Literal["margin", "markup", "price"], BeforeValidator(lowered)] = "margin"
     """What it commits to when it moves before or with its seller: `margin`, `markup` or `price`."""
-    price: Annotated[Any, _section_or(PriceRange, NON_NEGATIVE.varying)] = Field(default_factory=lambda: PriceRange())
+    price: Annotated[Any, section_or(PriceRange, NON_NEGATIVE.varying)] = Field(default_factory=lambda: PriceRange())
     """A number fixes its price, and `{min, max, step}` bounds it."""
     min_markup: Rate = None
     """The least that its price exceeds its purchase price (a maker's: its `unit_cost`), as a share of that."""
     uniform_price: bool = False
     """One price in all its markets."""
-    ad_share: Annotated[Any, _section_or(SetBy, SHARE.varying)] = 0.0
+    ad_share: Annotated[Any, section_or(SetBy, SHARE.varying)] = 0.0
     """The share of its sellers' local advertising that a maker pays: a number, or `{set_by: FIRM}`."""
     cycle: Cycle | None = None
     """A maker's replenishment cycle."""
@@ -234,5 +245,29 @@ class Firm(Section):
     """It may sell less than its demand. For a firm that sells in markets only."""
     risk: Risk | None = None
     """Its aversion to uneven profits and to oversupply."""
+    order_delay: Delay = 0.0
+    """The periods that its orders take to reach a seller."""
+    lead_time: Delay = 0.0
+    """The periods that a seller's shipment takes to reach it."""
+    production_time: Delay = 0.0
+    """The periods that a maker takes to make a unit."""
+    orders_ahead: bool = False
+    """It orders before it sees the period's demand in its markets, as a newsvendor does."""
+    backlog: bool = False
+    """Its customers wait for what it cannot ship. Otherwise that demand is lost, and those orders lapse."""
+    shortage: Annotated[Literal["proportional", "listed"], BeforeValidator(lowered)] = "proportional"
+    """Who gets scarce goods: all in `proportional` shares, backlogs first; or firms and then markets as `listed`."""
+    sticky_prices: Count = 1
+    """It changes its prices only in periods 1, 1 + n, 1 + 2n and so on."""
     strategy: Annotated[Any, PlainValidator(_strategy)] = None
-    """How it plays: a [strategy](strategies.md)'s name, or `{name: ..., SETTING: ...}`. Left out, `optimal`."""
+    """How it plays: a [strategy](strategies.md)'s name, or `{name: ..., SETTING: ...}`. Left out, `optimal`.
+
+    A list gives one for its prices and a [rule for its orders](goods.md#ordering-rules).
+    """
+
+    @property
+    def has_goods(self) -> bool:
+        """Whether a key asks for goods to be followed from period to period."""
+        in_stock = self.stock.model_fields_set & {"opening", "pipeline", "salvage"} if self.stock else set()
+        keys = {"order_delay", "lead_time", "production_time", "shortage"} & self.model_fields_set
+        return bool(in_stock or keys or self.orders_ahead or self.backlog)

@@ -3,7 +3,8 @@
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from stackchain.scenarios.overrides import override
 from stackchain.scenarios.reading import MAX_DEPTH, parse, read_text
 from stackchain.scenarios.schema import FORMAT, ScenarioData
 from stackchain.scenarios.source import KeyPath, Source
+from stackchain.scenarios.time_checks import TIME_CHECKS, time_doubts
 
 ScenarioLike = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -35,10 +37,21 @@ _CURES = {
 
 @dataclass(frozen=True)
 class Scenario:
-    """Validated data, and where it came from."""
+    """Validated data, and where it came from.
+
+    Attributes:
+        document: The keys as they were written.
+        folder: Where the files that it names are looked for.
+        ahead: For a plan that foresees a change, the scenario of each of its periods.
+        offset: For a plan, the entry of each list that its first period reads.
+    """
 
     data: ScenarioData
     source: Source
+    document: dict[str, Any] = field(default_factory=dict)
+    folder: Path = Path()
+    ahead: tuple["Scenario", ...] = ()
+    offset: int = 0
 
     @property
     def title(self) -> str:
@@ -52,11 +65,12 @@ def load(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> 
         ScenarioError: With the file, the line, the key and the cure.
     """
     if isinstance(scenario, Mapping):
-        source = Source("scenario")
+        source, folder = Source("scenario"), Path()
         document = _plain(scenario, source)
     else:
         source = Source(os.fspath(scenario))
-        document = parse(read_text(_locate(source.name), source.name), source)
+        folder = (path := _locate(source.name)).parent
+        document = parse(read_text(path, source.name), source)
     if not isinstance(document, dict):
         raise source.error((), "holds no scenario. It needs the keys products, firms and markets.")
     for key, value in (overrides or {}).items():
@@ -64,19 +78,23 @@ def load(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> 
     version = next((value for key, value in document.items() if key.casefold() == "format"), FORMAT)
     if str(version) not in (str(FORMAT), f"{FORMAT}.0"):
         raise source.error(("format",), f"is {version}, and this release reads format {FORMAT}. Upgrade stackchain.")
+    return Scenario(validated(document, source), source, document, folder)
+
+
+def validated(document: dict[str, Any], source: Source) -> ScenarioData:
     try:
         data = ScenarioData.model_validate(document)
     except ValidationError as error:
         faults = [str(source.error(*_fault(detail))) for detail in error.errors()[:_MAX_REPORTED]]
         raise ScenarioError("\n".join(faults)) from None
-    for check in CHECKS:
+    for check in (*CHECKS, *TIME_CHECKS):
         for path, message in check(data):
             raise source.error(path, message)
-    return Scenario(data, source)
+    return data
 
 
 def warn_of_doubts(scenario: Scenario) -> None:
-    for path, message in doubts(scenario.data):
+    for path, message in (*doubts(scenario.data), *time_doubts(scenario.data)):
         warnings.warn(str(scenario.source.error(path, message)), StackchainWarning, stacklevel=3)
 
 
@@ -100,7 +118,7 @@ def _plain(value: Any, source: Source, depth: int = 0) -> Any:
         return {str(key): _plain(item, source, depth + 1) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item, source, depth + 1) for item in value]
-    return value
+    return str(value) if isinstance(value, date | Path) else value
 
 
 def _fault(detail: Any) -> tuple[KeyPath, str]:

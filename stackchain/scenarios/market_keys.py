@@ -4,7 +4,6 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
-from stackchain.errors import suggestion
 from stackchain.scenarios.fields import (
     NO_LIMIT,
     NON_NEGATIVE,
@@ -12,12 +11,14 @@ from stackchain.scenarios.fields import (
     SIGNED,
     Amount,
     FieldError,
+    Fraction,
     Name,
     Names,
     Number,
     Positive,
     Section,
     Signed,
+    by_model,
     lowered,
 )
 
@@ -82,6 +83,17 @@ class LogitDemand(Section):
     """Utility lost for each unit of price."""
 
 
+class NormalDemand(Section):
+    """Units that do not depend on any price, so the seller's price must be fixed or have a maximum."""
+
+    model: Literal["normal"]
+    """The curve."""
+    mean: Amount
+    """Units of each offer in a period."""
+    deviation: Amount = 0.0
+    """Their standard deviation. A draw below 0 counts as 0."""
+
+
 class PerUnitAdvertising(Section):
     """Demand is multiplied by a^elasticity, where the seller spends a for each unit sold."""
 
@@ -100,19 +112,8 @@ class SqrtAdvertising(Section):
     """The effect of A, which the maker spends on each product over all markets."""
     local: Amount = 0.0
     """The effect of a, which the seller spends on each offer."""
-
-
-def _by_model(**models: type[Section]) -> PlainValidator:
-    def read(data: Any) -> Section:
-        keys = [key for key in data if lowered(key) == "model"] if isinstance(data, dict) else []
-        if not keys:
-            raise FieldError(f"needs the key 'model'. Use one of: {', '.join(models)}.")
-        model = lowered(str(data[keys[0]]))
-        if model not in models:
-            raise FieldError(f"'{model}' is not a model. {suggestion(model, models)}", ("model",))
-        return models[model].model_validate(data | {keys[0]: model})
-
-    return PlainValidator(read)
+    carryover: Fraction = 0.0
+    """In a run, the share of A and a that still works a period later."""
 
 
 def _seasons(value: Any) -> list[float]:
@@ -138,12 +139,21 @@ class Market(Section):
     served_by: Names = Field(min_length=1)
     """The firms that sell here."""
     demand: Annotated[
-        LinearDemand | PowerDemand | IsoelasticDemand | LogitDemand,
-        _by_model(linear=LinearDemand, power=PowerDemand, isoelastic=IsoelasticDemand, logit=LogitDemand),
+        LinearDemand | PowerDemand | IsoelasticDemand | LogitDemand | NormalDemand,
+        PlainValidator(
+            by_model(
+                linear=LinearDemand,
+                power=PowerDemand,
+                isoelastic=IsoelasticDemand,
+                logit=LogitDemand,
+                normal=NormalDemand,
+            )
+        ),
     ]
-    """The demand curve: `linear`, `power`, `isoelastic` or `logit`."""
+    """The demand curve: `linear`, `power`, `isoelastic`, `logit` or `normal`."""
     advertising: Annotated[
-        SqrtAdvertising | PerUnitAdvertising | None, _by_model(sqrt=SqrtAdvertising, per_unit=PerUnitAdvertising)
+        SqrtAdvertising | PerUnitAdvertising | None,
+        PlainValidator(by_model(sqrt=SqrtAdvertising, per_unit=PerUnitAdvertising)),
     ] = None
     """The response to advertising: `sqrt` or `per_unit`."""
     dynamics: Dynamics = Field(default_factory=lambda: Dynamics())

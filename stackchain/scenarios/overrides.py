@@ -46,6 +46,16 @@ def override(document: dict[str, Any], key: str, value: Any, source: Source) -> 
         holder = holder[part] if isinstance(holder, list) else holder.setdefault(part, {})
 
 
+def value_at(document: dict[str, Any], key: str) -> Any:
+    """What stands at a dotted key; None if nothing does."""
+    value: Any = document
+    while key and isinstance(value, list | dict):
+        entries = value if isinstance(value, dict) else {str(i): each for i, each in enumerate(value)}
+        part, key = _next_key(entries, key)
+        value = entries.get(part)
+    return None if key else value
+
+
 def _next_key(holder: dict[str, Any], rest: str) -> tuple[str, str]:
     """Split off the first key, which may be a name with dots in it, or be written in another letter case."""
     for fold in (str, str.casefold):

@@ -6,10 +6,12 @@ both of which YAML 1.1 would get wrong.
 
 import codecs
 import unicodedata
+import zipfile
+import zlib
 from collections.abc import Iterator
 from copy import deepcopy
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import yaml
 
@@ -35,7 +37,7 @@ def read_text(path: Path, name: str, kind: str = "a scenario file", legacy: str 
     """The file's text. What is no Unicode is read in the `legacy` encoding, or else becomes U+FFFD."""
     try:
         with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
+            raw = _only_member(file, name) if path.suffix.casefold() == ".zip" else file.read(MAX_BYTES + 1)
     except OSError as error:
         raise ScenarioError(f"{name}: cannot be read ({error.strerror}). Give the path of {kind}.") from None
     if len(raw) > MAX_BYTES:
@@ -47,6 +49,15 @@ def read_text(path: Path, name: str, kind: str = "a scenario file", legacy: str 
         encoding = legacy
     text = raw.decode(encoding, errors="replace").replace("\ufeff", "").replace("\xa0", " ")
     return unicodedata.normalize("NFC", text.rstrip("\x1a\0"))
+
+
+def _only_member(file: BinaryIO, name: str) -> bytes:
+    try:
+        with zipfile.ZipFile(file) as archive:
+            (member,) = (each for each in archive.namelist() if not each.startswith("__MACOSX") and each[-1] != "/")
+            return archive.open(member).read(MAX_BYTES + 1)
+    except (zipfile.BadZipFile, zlib.error, ValueError, RuntimeError, EOFError):
+        raise ScenarioError(f"{name}: is not a zip file with one readable file in it. Unpack it.") from None
 
 
 def parse(text: str, source: Source) -> Any:

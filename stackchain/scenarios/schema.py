@@ -4,8 +4,10 @@ from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator
 
+from stackchain.scenarios.contract_keys import AnyContract
 from stackchain.scenarios.fields import (
     POSITIVE,
+    Count,
     FieldError,
     Name,
     Names,
@@ -17,6 +19,7 @@ from stackchain.scenarios.fields import (
 from stackchain.scenarios.firm_keys import Firm
 from stackchain.scenarios.market_keys import Market
 from stackchain.scenarios.source import KeyPath
+from stackchain.scenarios.time_keys import Correlation, Event, Paths
 
 FORMAT = 1
 MAX_HORIZON = 120
@@ -53,6 +56,8 @@ class ScenarioData(Section):
     """The stages of play, first mover first; or `nash` or `central`. Left out, sellers move before their buyers."""
     horizon: int = Field(default=1, ge=1, le=MAX_HORIZON)
     """The periods that one plan covers."""
+    replan_every: Count | None = None
+    """In a run, the periods after which firms plan again. Left out, the horizon; 1 makes the horizon roll."""
     currencies: dict[Name, Positive] = Field(default={})
     """Home units for one unit of each foreign currency."""
     states: dict[Name, Annotated[float, PlainValidator(lambda value: POSITIVE.number(value))]] = Field(default={})
@@ -67,6 +72,18 @@ class ScenarioData(Section):
     """The firms, by name."""
     markets: dict[Name, Market] = Field(min_length=1)
     """The markets, by name."""
+    contracts: list[AnyContract] = Field(default=[])
+    """[Contracts](contracts.md) between sellers and their buyers."""
+    events: list[Event] = Field(default=[])
+    """[Events](time.md#events) in a run."""
+    paths: Paths = Field(default={})
+    """Values that follow a [path](time.md#paths) in a run, by dotted key."""
+    outlooks: dict[Name, Paths] = Field(default={})
+    """Named sets of paths."""
+    outlook: Name = ""
+    """The one of these that applies, over `paths`."""
+    correlation: Correlation = 0.0
+    """Between the steps of random walks: one number for all pairs, or `{KEY: {OTHER.KEY: 0.5}}`."""
 
     def prices_after_state(self, firm: str) -> bool:
         return bool((self.prices_set.get(firm) if isinstance(self.prices_set, dict) else self.prices_set) == AFTER)

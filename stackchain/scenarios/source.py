@@ -33,6 +33,9 @@ class Source:
         key = f"{dotted(path)}: " if path else ""
         return ScenarioError(f"{self._place(_folded(path))}: {key}{message}")
 
+    def without_place(self, message: str) -> str:
+        return message.partition(": ")[2] if not self.name.count(": ") and message.startswith(self.name) else message
+
     def _place(self, path: KeyPath) -> str:
         prefixes = [path[:length] for length in range(len(path), 0, -1)]
         if any(prefix in self._overridden for prefix in prefixes):

@@ -1,6 +1,7 @@
 """Looking up a value that may vary by name and by period."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,17 @@ from stackchain.errors import ScenarioError, suggestion
 from stackchain.scenarios.consistency import named_things
 from stackchain.scenarios.fields import Section
 from stackchain.scenarios.loading import Scenario
+from stackchain.scenarios.schema import ScenarioData
 from stackchain.scenarios.source import KeyPath
+
+
+@dataclass
+class Notes:
+    """The names that each mapping was asked for. In a chain that some firms have left, any name may be unused."""
+
+    is_strict: bool = True
+    has_lists: bool = False
+    asked: dict[KeyPath, tuple[dict[str, Any], set[str]]] = field(default_factory=dict)
 
 
 class Terms:
@@ -21,16 +32,27 @@ class Terms:
         scenario: Scenario,
         path: KeyPath = (),
         section: Any = None,
-        asked: dict[KeyPath, Any] | None = None,
+        notes: Notes | None = None,
         state: str = "",
     ) -> None:
         self._scenario, self._path, self._state = scenario, path, state
         self._section = scenario.data if section is None else section
-        self._asked: dict[KeyPath, tuple[dict[str, Any], set[str]]] = {} if asked is None else asked
+        self._notes = notes or Notes()
+
+    @property
+    def has_read_lists(self) -> bool:
+        return self._notes.has_lists
+
+    @property
+    def data(self) -> ScenarioData:
+        return self._scenario.data
+
+    def is_a(self, kind: type[Section]) -> bool:
+        return isinstance(self._section, kind)
 
     def in_state(self, state: str) -> "Terms":
         """With an empty state, for values that must be the same in all."""
-        return Terms(self._scenario, self._path, self._section, self._asked, state)
+        return Terms(self._scenario, self._path, self._section, self._notes, state)
 
     def in_any_state(self, key: str, names: Sequence[str], periods: Iterable[int]) -> list[float]:
         """The values of `key` in these periods, in all states."""
@@ -41,13 +63,15 @@ class Terms:
         section = self._section
         for part in parts:
             section = getattr(section, str(part)) if isinstance(section, Section) else section[part]
-        return Terms(self._scenario, (*self._path, *parts), section, self._asked, self._state)
+        return Terms(self._scenario, (*self._path, *parts), section, self._notes, self._state)
 
     def error(self, key: str, message: str) -> ScenarioError:
         return self._scenario.source.error((*self._path, key), message)
 
     def number(self, key: str, names: Iterable[str] = (), period: int | None = None, default: Any = None) -> float:
         """The value of `key` for these names, in one period of the horizon or, with None, for all of it."""
+        if period and self._scenario.ahead and (later := self._foreseen(key, period)) is not None:
+            return later.number(key, names, period, default)
         if isinstance(value := getattr(self._section, key), float):
             return value
         path, names = (*self._path, key), tuple(filter(None, dict.fromkeys((*names, self._state))))
@@ -59,9 +83,10 @@ class Terms:
                     raise error(path, f"the list has {len(value)} entries, but the horizon is {horizon}. {cure}")
                 if period is None and horizon > 1:
                     raise error(path, "holds for the whole horizon, so it cannot be a list. Give one number.")
-                value, path = value[period or 0], (*path, period or 0)
+                entry, self._notes.has_lists = ((period or 0) + self._scenario.offset) % horizon, True
+                value, path = value[entry], (*path, entry)
                 continue
-            self._asked.setdefault(path, (value, set()))[1].update(names)
+            self._notes.asked.setdefault(path, (value, set()))[1].update(names)
             found = [name for name in names if name in value]
             if len(found) > 1:
                 raise error(path, f"both '{found[0]}' and '{found[1]}' apply to one case. Nest one under the other.")
@@ -84,12 +109,22 @@ class Terms:
         sums = np.zeros((len(cases), len(cases)))
         for row, column, value in entries:
             for name, path in ((row, (row,)), (column, (row, column))):
-                if name not in known:
+                if name not in known and self._notes.is_strict:
                     message = f"this name does not apply here. {suggestion(name, known)}"
                     raise self._scenario.source.error((*self._path, key, *path), message)
             rows, columns = ([i for i, case in enumerate(cases) if name in case] for name in (row, column))
             sums[np.ix_(rows, columns)] += value
         return sums
+
+    def _foreseen(self, key: str, period: int) -> "Terms | None":
+        """This section in the scenario of a later period, if it is of the same kind there."""
+        scenario = replace(self._scenario.ahead[period], offset=self._scenario.offset)
+        try:
+            later = Terms(scenario, state=self._state).at(*self._path)
+        except (AttributeError, LookupError, TypeError):
+            return None
+        is_alike = type(later._section) is type(self._section)
+        return later if is_alike and isinstance(getattr(later._section, key), float | list | dict) else None
 
     def _default(self, key: str, default: Any, path: KeyPath, mapping: dict[str, Any], names: tuple[str, ...]) -> float:
         default = type(self._section).model_fields[key].default if default is None else default
@@ -105,7 +140,7 @@ class Terms:
 
     def refuse_unused_names(self) -> None:
         """Raise for a name in a mapping that no lookup could have matched."""
-        for path, (mapping, names) in self._asked.items():
+        for path, (mapping, names) in self._notes.asked.items() if self._notes.is_strict else ():
             for name in mapping:
                 if name not in names:
                     cure = suggestion(name, sorted(names)) if names else "Give one number."

@@ -6,7 +6,10 @@ import numpy as np
 
 from stackchain.games.model import Floats
 from stackchain.market.clearing import Cleared, Clearing
+from stackchain.market.economy import Economy
 from stackchain.market.game import MarketGame
+from stackchain.market.goods.layout import Layout
+from stackchain.simulation.goods_booking import GoodsClearing
 from stackchain.simulation.referee import Outcome
 
 
@@ -30,20 +33,34 @@ class Booked:
 
 
 class Booking:
-    def __init__(self, game: MarketGame, rng: np.random.Generator) -> None:
-        self._game, self._rng, sheets = game, rng, game.sheets
+    """With `real` sheets and their layouts, goods are followed. Without, each plan is cleared on its own sheets."""
+
+    def __init__(self, game: MarketGame, real: list[Economy], layouts: list[Layout], seed: int) -> None:
+        self._game, self._layouts, self._seed = game, layouts, seed
+        self.sheets = sheets = real or game.sheets
         self._clearings: dict[int, Clearing] = {}
+        self._goods_clearings: dict[int, GoodsClearing] = {}
         self._probabilities = np.array([sheet.probability for sheet in sheets])
         self._ledger_rates = np.array([[each.chain.rate(key[0]) for key in each.ledger] for each in sheets])
         self._sale_rates = np.array([[each.chain.rate(s.seller, s.buyer) for s in each.sales] for each in sheets])
         self._profits = game.model.function([each for state in game.profits for each in state if sheets[0].state])
+        self.restart()
+
+    def restart(self) -> None:
+        self._rng = np.random.default_rng(self._seed).spawn(1)[0]
+        for clearings in (self._clearings, self._goods_clearings):
+            for state in clearings:
+                clearings[state].books.restart(self._rng)
 
     def book(self, outcome: Outcome, levels: Floats, shocks: Floats, occurred: int | None) -> Booked:
+        """Clear a whole plan."""
         moves, is_feasible = outcome.play.moves, not outcome.verdict.violations
         states = list(range(len(self._probabilities))) if occurred is None else [occurred]
         cleared = [self._clearing(state).clear(moves, levels, shocks, is_feasible) for state in states]
+        if occurred is not None:
+            return self.in_state(outcome, levels, occurred, cleared[0])
         each = Cleared(*(np.array(part) for part in zip(*(vars(one).values() for one in cleared), strict=True)))
-        weights = self._probabilities[states] / self._probabilities[states].sum()
+        weights = self._probabilities / self._probabilities.sum()
 
         def mean(figures: Floats, by: Floats) -> Floats:
             total = weights @ by
@@ -53,10 +70,26 @@ class Booking:
 
         means = {name: weights @ part for name, part in vars(each).items()}
         means["sale_prices"] = mean(each.sale_prices, each.sale_units)
-        profits = self._profits(moves, levels).full().reshape(len(self._probabilities), -1)
-        ledger_rates = mean(self._ledger_rates[states], each.ledger)
-        sale_rates = mean(self._sale_rates[states], each.sale_units * each.sale_prices)
-        return Booked(outcome, occurred, Cleared(**means), each.decisions, ledger_rates, sale_rates, profits)
+        rates = mean(self._ledger_rates, each.ledger), mean(self._sale_rates, each.sale_units * each.sale_prices)
+        return Booked(outcome, None, Cleared(**means), each.decisions, *rates, self._planned_profits(moves, levels))
+
+    def in_state(self, outcome: Outcome, levels: Floats, state: int, cleared: Cleared) -> Booked:
+        rates, profits = (
+            (self._ledger_rates[state], self._sale_rates[state]),
+            self._planned_profits(outcome.play.moves, levels),
+        )
+        return Booked(outcome, state, cleared, cleared.decisions[None], *rates, profits)
+
+    def goods_clearing(self, state: int) -> GoodsClearing:
+        if state not in self._goods_clearings:
+            self._goods_clearings[state] = GoodsClearing(
+                self._game, state, self.sheets[state], self._layouts[state], self._rng
+            )
+        return self._goods_clearings[state]
+
+    def _planned_profits(self, moves: Floats, levels: Floats) -> Floats:
+        count = len(self._probabilities)
+        return self._profits(moves, levels).full().reshape(count, -1) if self.sheets[0].state else np.zeros((count, 0))
 
     def _clearing(self, state: int) -> Clearing:
         if state not in self._clearings:

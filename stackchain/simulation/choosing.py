@@ -11,7 +11,7 @@ from stackchain.market.game import MarketGame
 from stackchain.planning.layout import NotAPlanError
 from stackchain.planning.settings import Settings
 from stackchain.simulation.plan_referee import PlanReferee
-from stackchain.simulation.referee import Referee
+from stackchain.simulation.referee import Earlier, Referee
 from stackchain.simulation.scheduler import Mover, PlainMover
 from stackchain.strategies.optimal import Optimal
 
@@ -33,9 +33,10 @@ class Referees:
         settings: Settings,
         rng: np.random.Generator,
         announce: Callable[[str], None],
+        earlier: Earlier,
     ) -> None:
         self._game, self._stages, self._movers, self._settings = game, stages, movers, settings
-        self._rng, self._announce = rng, announce
+        self._rng, self._announce, self._earlier = rng, announce, earlier
         self._planner: PlanReferee | None = None
         self._general: Referee | None = None
         self._scaled_for = 1.0
@@ -50,6 +51,7 @@ class Referees:
         if self._may_plan:
             try:
                 self._planner = self._planner or self._new_planner()
+                self._planner.earlier = self._earlier
                 return ask(self._planner)
             except NotAPlanError as reason:
                 self._give_up_planning(str(reason))
@@ -60,6 +62,7 @@ class Referees:
             if self._game.sheets[0].central:
                 model, stages, movers = model.under_one_owner(), ((ONE_OWNER,),), {ONE_OWNER: PlainMover(Optimal())}
             self._general, self._scaled_for = Referee(model, stages, movers, self._rng, self._announce), level
+            self._general.earlier, self._earlier = self._earlier, Earlier()
         return ask(self._general)
 
     def _new_planner(self) -> PlanReferee:

@@ -1,53 +1,59 @@
 """The Mesa model of a chain: one step is one period."""
 
 import time
-from collections.abc import Callable, Mapping
-from functools import partial
-from typing import Any, TypeVar
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, ClassVar
 
 import mesa
-import numpy as np
+import pandas as pd
 
-from stackchain.agents.firm import PHASES, Firm
+from stackchain.agents.firm import Firm
 from stackchain.agents.roles import ROLES
-from stackchain.errors import InfeasibleGameError, StackchainError, UnboundedGameError, UnfitGameError, checked_seed
+from stackchain.errors import StackchainError, StackchainWarning, checked_seed
 from stackchain.games.choosing import stay_quiet
-from stackchain.games.model import Floats
-from stackchain.games.order import Order, is_central, read_order, refuse_absent, restricted
+from stackchain.games.order import Order
 from stackchain.market.chain import Chain
-from stackchain.market.dynamics import DemandPath
-from stackchain.market.economy import grouped
-from stackchain.market.game import close_sheets, open_sheets
+from stackchain.market.dynamics import Chance
+from stackchain.market.outset import Outset
 from stackchain.planning.settings import Settings
 from stackchain.planning.tally import INTERRUPTED
 from stackchain.scenarios.loading import ScenarioLike, load, warn_of_doubts
-from stackchain.simulation.booking import Booking
-from stackchain.simulation.choosing import Referees
-from stackchain.simulation.history import History
-from stackchain.simulation.referee import Outcome, Referee
+from stackchain.scenarios.timeline import Moment, Timeline
+from stackchain.simulation.chronicle import Chronicle
+from stackchain.simulation.director import Director
+from stackchain.simulation.era import Era, Means
+from stackchain.simulation.estate import Estate
+from stackchain.simulation.journal import Columns, Journal
+from stackchain.simulation.plan import Plan
+from stackchain.simulation.referee import Earlier, Outcome
 from stackchain.simulation.results import Results
-from stackchain.simulation.takings import booked_results, tell_takings
-from stackchain.strategies.registry import OPTIMAL, Choice, StrategyLike, assign_choices, checked_choice
+from stackchain.simulation.setting import Setting, Wishes, needs_goods
+from stackchain.strategies.optimal import Optimal
+from stackchain.strategies.registry import Strategies
 
-Read = TypeVar("Read")
+CHAPTER = 12
+"""A chapter ends before the first plan in each run of this many periods."""
 
 
 class Simulation(mesa.Model):
-    """A chain that can be stepped period by period. It takes the arguments of `stackchain.run`.
+    """A chain that can be stepped period by period. It takes the arguments of `stackchain.solve`.
 
     Attributes:
         graph: A networkx graph of firms and markets. Nodes have `role` and `tier`, and firms their `agent`.
             Each edge has the `units` and `value` that passed along it in the latest period, in its own currency.
-        firms: The agents by name.
+        firms: The agents by name, also those that are out of the chain for a time.
         period: How many periods have been played.
     """
+
+    _is_run: ClassVar[bool] = True
 
     def __init__(
         self,
         scenario: ScenarioLike,
         *,
         order: Order | None = None,
-        strategies: Mapping[str, StrategyLike] | None = None,
+        strategies: Strategies | None = None,
         overrides: Mapping[str, Any] | None = None,
         seed: int = 0,
         progress: Callable[[str], None] | None = None,
@@ -55,117 +61,151 @@ class Simulation(mesa.Model):
         gap: float | None = None,
         time_limit: float | None = None,
     ) -> None:
-        began = time.perf_counter()
-        super().__init__(rng=checked_seed(seed))
-        self._setting, self._order_is_given = load(scenario, overrides), order is not None
-        settings = Settings(method, gap, time_limit)
-        warn_of_doubts(self._setting)
-        chain = Chain(self._setting)
-        by_tier = list(grouped(chain.firms, chain.tier).values())
-        order = next(each for each in (order, self._setting.data.order, by_tier) if each is not None)
-        central = is_central(order)
-        stages = self._about_order(lambda: read_order(order, chain.firms, chain.roles()))
-        given = assign_choices(strategies or {}, chain.firms, chain.roles(), central)
-        choices = {name: given.get(name) or self._choice_in_file(name, central) for name in chain.firms}
-        self.graph, self.period = chain.graph, 0
+        began, self._run_seed = time.perf_counter(), checked_seed(seed)
+        super().__init__(rng=self._run_seed)
+        base, planning = load(scenario, overrides), Settings(method, gap, time_limit)
+        warn_of_doubts(base)
+        self._timeline, self._wishes = Timeline(base, seed if self._is_run else None), Wishes(order, strategies or {})
+        self._whole = Chain(base)
+        self.graph, self.period = self._whole.graph.copy(), 0
         self.firms: dict[str, Firm] = {}
-        for name in chain.firms:
+        for name in self._whole.firms:
             node = self.graph.nodes[name]
-            node["agent"] = self.firms[name] = ROLES[node["role"]](self, name, choices[name].made())
-
-        sheets = open_sheets(self._setting, chain, stages, central)
-        for phase in PHASES:
-            self.agents.do("write", sheets, phase)
-        game, self._economy, self._checks = close_sheets(sheets), sheets[0], True
-        deciders = game.model.deciders()
-        self._about_order(lambda: refuse_absent(stages, deciders))
-        # A firm with nothing to decide takes no turn, so its place in the order changes nothing.
-        stages = restricted(stages, deciders) or stages[:1]
-        self._path = DemandPath(self._economy, seed)
-        self._booking = Booking(game, self.rng.spawn(1)[0])
-        self._referees = Referees(game, stages, self.firms, settings, self.rng, progress or stay_quiet)
-        names = {name: choice.label for name, choice in choices.items()}
-        self._history = History(self._setting, game, stages, names, seed)
+            node["agent"] = self.firms[name] = ROLES[node["role"]](self, name, Optimal())
+        self._setting = self._setting_in(0)
+        turns = list(self._turns())
+        settings = [self._setting, *turns]
+        self._choices = {(firm, each.label): each for setting in settings for firm, each in setting.choices.items()}
+        has_goods, announce = needs_goods(self._timeline, settings), progress or stay_quiet
+        self._means = Means(self.firms, self._run_seed, planning, announce, has_goods, self._is_run)
+        self._may_give_way = has_goods or not self._timeline.is_still or len(self._setting.reviews) > 1
+        for setting in turns:  # Each set of events is tried out now, so that a fault in one does not end a long run.
+            with self._timeline.blaming(setting.moment, setting.period):
+                Era(setting, Outset(), self._means, Earlier())
+        self._director, self._estate, self._chance = Director(self._means), Estate(), Chance(self._run_seed)
+        self._journal, self._chronicle = Journal(), Chronicle(self._timeline)
+        self._plan: Plan | None = None
+        self._outcome: Outcome | None = None
+        self._chapter, self._between_chapters = 0, lambda: None
+        self._next_era()
         self._seconds = time.perf_counter() - began
 
     def step(self) -> None:
-        """Play one period: plan if no plan covers it, clear the market, and book the ledgers."""
-        self._advance(with_noise=True)
+        """Play one period: plan if no plan covers it, move the goods, and book the ledgers."""
+        began, moment = time.perf_counter(), self._moment()
+        plan = self._plan = self._plan if self._is_within_plan() and self._plan else self._new_plan()
+        era, offset, booked = plan.era, len(plan.played), plan.play(self._estate)
+        self.period += 1
+        if offset == 0:
+            era.clerk.write_plan(self._journal, self.period, booked, self._is_run and bool(era.setting.rules))
+        self._book(*era.clerk.write_period(self._journal, self.period, offset, booked))
+        if self._means.follows_goods:
+            self._chronicle.write_stock(self._journal, self.period, self._estate.network)
+        self._chronicle.write_moment(self._journal, self.period, moment)
+        reviews = era.setting.reviews if self._is_run else [era.setting.data.horizon]
+        if any(self.period % every == 0 for every in reviews):
+            self._close_plan(plan)
+        self._seconds += time.perf_counter() - began
 
     def results(self) -> Results:
         """The tables of all periods so far."""
         if not self.period:
             raise StackchainError("No period has been played yet. Call step() first.")
-        return self._history.results(self.period, self._seconds)
+        chain, base = self._whole, self._timeline.base
+        rows = [(base.data.firms[name].role, chain.currency(name), chain.tier(name)) for name in chain.firms]
+        firms = pd.DataFrame(rows, pd.Index(chain.firms, name="firm"), ["role", "currency", "tier"])
+        return self._journal.results(
+            firms, name=base.title, seed=self._run_seed, periods=self.period, seconds=self._seconds
+        )
 
-    def _solve(self) -> Results:
-        """One plan, cleared on the demand that the firms expect, and in all states at once."""
-        for _ in self._economy.periods:
-            self._advance(with_noise=False)
-        return self.results()
+    def _moment(self) -> Moment:
+        return self._timeline.moment(self.period)
+
+    def _setting_in(self, period: int) -> Setting:
+        return Setting(self._timeline, self._whole, self._wishes, period, self._timeline.moment(period))
+
+    def _turns(self) -> Iterator[Setting]:
+        """A setting for each set of events. If some firms are out, also one with all, in which every name must fit."""
+        timeline = self._timeline
+        for period, moment in timeline.turns() if timeline.base.data.events else ():
+            timeline.scenario(moment, period)  # Its own errors name the event already.
+            with timeline.blaming(moment, period):
+                for keeps_all in (True, False)[: 1 + timeline.lacks_firms(moment)]:
+                    yield Setting(timeline, self._whole, self._wishes, period, moment, keeps_all)
+
+    def _next_outset(self) -> Outset:
+        """Make ready for a plan that starts in this period. Asking twice changes nothing."""
+        if self.period // CHAPTER > self._chapter:
+            self._chapter = self.period // CHAPTER
+            self._director.end_chapter()
+            self._journal.close_chapter()
+            self._between_chapters()
+        if not self._setting.holds_in(self._timeline, self.period, self._moment()):
+            self._setting = self._setting_in(self.period)
+        return self._estate.outset(self._setting, self.period, self._means.has_goods, self._is_run)
+
+    def _next_era(self) -> Era:
+        outset = self._next_outset()
+        return self._director.era_for(self._setting, outset)
+
+    def _new_plan(self) -> Plan:
+        outset, number, totals = self._next_outset(), self._director.plans, self._journal.totals
+        era, levels, self._outcome = self._director.decide(self._setting, outset, self.period, self._may_give_way)
+        totals.order, totals.format = totals.order or era.order, max(totals.format, era.setting.format)
+        labels = (
+            era.setting.labels if self._is_run else {firm: each.label for firm, each in era.setting.choices.items()}
+        )
+        for firm, label in labels.items():
+            if label not in (known := totals.strategies.setdefault(firm, [])):
+                known.append(label)
+        return Plan(era, levels, self._outcome, self.period, number, self._chance if self._is_run else None)
+
+    def _is_within_plan(self) -> bool:
+        """A plan ends early when an event starts or ends, or a path moves."""
+        if self._plan is not None and not self._moment().is_like(self._plan.era.setting.moment):
+            self._close_plan(self._plan)
+        return self._plan is not None
+
+    def _close_plan(self, plan: Plan) -> None:
+        firms = (self.firms[name] for name in plan.era.setting.chain.firms)
+        plan.close(self._estate, has_learners=not all(firm.strategy.plays_equilibrium for firm in firms))
+        self._plan = None
 
     def _was_interrupted(self) -> bool:
         """Whether a plan that Ctrl-C cut short has now been played to its end."""
-        ends_plan = self.period % len(self._economy.periods) == 0
-        return ends_plan and self._history.plans[-1].outcome.play.ending == INTERRUPTED
+        return self._plan is None and self._outcome is not None and self._outcome.play.ending == INTERRUPTED
 
-    def _advance(self, with_noise: bool) -> None:
-        began, economy = time.perf_counter(), self._economy
-        offset = self.period % len(economy.periods)
-        if offset == 0:
-            levels = self._path.expected_levels(self.period)
-            outcome = self._play(levels)
-            shocks = self._path.draw_shocks() if with_noise else np.ones(len(economy.units))
-            state = self._path.draw_state() if with_noise else None
-            self._history.plans.append(booked := self._booking.book(outcome, levels, shocks, state))
-            if not all(firm.strategy.plays_equilibrium for firm in self.firms.values()):
-                table = self._ask(levels, lambda referee: referee.table)
-                tell_takings(table, outcome.play.moves, partial(booked_results, self._history.game, booked))
-        cleared = self._history.plans[-1].cleared
+    def _book(self, ledger: Columns, flows: Columns) -> None:
         entries: dict[str, list[tuple[str, float]]] = {name: [] for name in self.firms}
-        for (firm, line, _, period), amount in zip(economy.ledger, cleared.ledger.tolist(), strict=True):
-            if period == offset:
-                entries[firm].append((line, amount))
+        for firm, line, amount in zip(ledger["firm"], ledger["line"], ledger["amount"].tolist(), strict=True):
+            entries[firm].append((line, amount))
         for name, agent in self.firms.items():
             agent.book(entries[name])
-        for _, _, edge in self.graph.edges(data=True):
-            edge.update(units=0.0, value=0.0)
-        for sale, units, price in zip(economy.sales, cleared.sale_units, cleared.sale_prices, strict=True):
-            if sale.period == offset:
-                edge = self.graph.edges[sale.seller, sale.buyer]
-                edge.update(units=edge["units"] + float(units), value=edge["value"] + float(units * price))
-        self.period += 1
-        self._seconds += time.perf_counter() - began
+        passed = {edge: {"units": 0.0, "value": 0.0} for edge in self.graph.edges}
+        for seller, buyer, units, value in zip(
+            *(flows[key].tolist() for key in ("seller", "buyer", "units", "value")), strict=True
+        ):
+            edge = passed.setdefault((seller, buyer), {"units": 0.0, "value": 0.0})
+            edge["units"], edge["value"] = edge["units"] + units, edge["value"] + value
+        self.graph.add_edges_from((*ends, figures) for ends, figures in passed.items())
 
-    def _play(self, levels: Floats) -> Outcome:
-        return self._ask(levels, lambda referee: referee.decide(levels, len(self._history.plans) + 1, self._checks))
 
-    def _choice_in_file(self, firm: str, central: bool) -> Choice:
-        if (written := self._setting.data.firms[firm].strategy) is None:
-            return OPTIMAL
-        try:
-            return checked_choice(firm, written, central)
-        except StackchainError as error:
-            raise self._setting.source.error(("firms", firm, "strategy"), str(error)) from None
+class OnePlan(Simulation):
+    """The first plan alone, cleared on the demand that firms expect, and in all states at once."""
 
-    def _ask(self, levels: Floats, ask: Callable[[Referee], Read]) -> Read:
-        try:
-            return self._referees.asked(levels, ask)
-        except (InfeasibleGameError, UnboundedGameError, UnfitGameError) as error:
-            when = f", period {self.period + 1}" if self.period else ""
-            hint = self._unbounded_hint() if isinstance(error, UnboundedGameError) else ""
-            raise type(error)(f"{self._setting.source.name}{when}: {error}{hint}") from None
+    _is_run = False
 
-    def _unbounded_hint(self) -> str:
-        for (market, _), (_, curves) in self._economy.curves.items():
-            if curves.flaw:
-                return f" In markets.{market}.demand, {curves.flaw}."
-        return " In a scenario, that is a price.max, a capacity, a budget, a cycle.max, or its buyer's min_markup."
+    def solved(self) -> Results:
+        data, left_out = self._timeline.base.data, []
+        seen = {i for each in self._timeline.foreseen(self._setting.moment, 0) for i in each.events}
+        left_out += ["later events"] * (len(seen.union(self._setting.moment.events)) < len(data.events))
+        left_out += ["paths"] * bool(self._timeline.paths.places) + ["ordering rules"] * bool(self._setting.rules)
+        if left_out:
+            message = f"solve makes the first plan only. To see the effect of {' and '.join(left_out)}, use run."
+            warnings.warn(f"{self._timeline.base.source.name}: {message}", StackchainWarning, stacklevel=3)
+        for _ in range(data.horizon):
+            self.step()
+        return self.results()
 
-    def _about_order(self, read: Callable[[], Read]) -> Read:
-        try:
-            return read()
-        except StackchainError as error:
-            if self._order_is_given:
-                raise StackchainError(f"{self._setting.source.name}, with --order: {error}") from None
-            raise self._setting.source.error(("order",), str(error)) from None
+    def _moment(self) -> Moment:
+        return self._setting.moment

@@ -9,11 +9,11 @@ from pettingzoo import AECEnv
 
 from stackchain.errors import StackchainError
 from stackchain.games.model import Floats
-from stackchain.games.order import members
 from stackchain.scenarios.loading import ScenarioLike
+from stackchain.simulation.era import Era
 from stackchain.simulation.model import Simulation
 from stackchain.strategies.base import Strategy
-from stackchain.strategies.registry import StrategyLike
+from stackchain.strategies.registry import StrategyLike, listed_choices
 from stackchain.strategies.turn import Turn
 
 _FARTHEST = 100.0
@@ -50,25 +50,39 @@ class ChainEnv(AECEnv):
         super().__init__()
         self._scenario, self._periods, self._options, self._seed = scenario, periods, options, -1
         model = Simulation(scenario, strategies=strategies, **options)
-        chain, game = model._economy.chain, model._history.game.model
-        if model._economy.central:
+        era = model._next_era()
+        game = era.game.model
+        if era.setting.central:
             raise StackchainError("Under one owner there are no agents. Drop 'central'.")
-        scripted = {firm for word in strategies for firm in members(word, chain.firms, chain.roles())}
-        scripted |= {name for name, firm in model._economy.data.firms.items() if firm.strategy is not None}
-        self._stage_of = {firm: level for level, stage in enumerate(model._history.stages) for firm in stage}
-        self._choices = [i for i, each in enumerate(game.variables) if each.owner and not each.is_operational]
-        self._owners = [game.variables[i].owner or "" for i in self._choices]
+        scripted = era.setting.scripted
+        self._names = [each.name for each in game.variables if each.owner and not each.is_operational]
+        self._stage_of = {firm: level for level, stage in enumerate(era.stages) for firm in stage}
+        choices = self._choices_in(era)
+        self._owners = [game.variables[i].owner or "" for i in choices]
         self.possible_agents = [firm for firm in self._stage_of if firm in self._owners and firm not in scripted]
         if not self.possible_agents:
             raise StackchainError("Every firm that decides has a strategy, so there is no agent. Leave one without.")
-        self._strategies = {**strategies, **dict.fromkeys(self.possible_agents, _Remote)}
+        self._strategies = dict[str, Any](strategies)
+        self._strategies |= {
+            each: [*listed_choices(strategies.get(each, [])), _Remote] for each in self.possible_agents
+        }
         self.action_names = {
-            agent: [game.variables[i].name for i in self._choices if game.variables[i].owner == agent]
+            agent: [game.variables[i].name for i in choices if game.variables[i].owner == agent]
             for agent in self.possible_agents
         }
         self.action_spaces = {agent: Box(0.0, 1.0, (len(names),)) for agent, names in self.action_names.items()}
-        size = len(self._choices) + len(game.parameters) + 1
+        size = len(choices) + len(game.parameters) + 1
         self.observation_spaces = {agent: Box(-_FARTHEST, _FARTHEST, (size,)) for agent in self.possible_agents}
+
+    def _choices_in(self, era: Era) -> list[int]:
+        variables = era.game.model.variables
+        choices = [i for i, each in enumerate(variables) if each.owner and not each.is_operational]
+        if [variables[i].name for i in choices] != self._names:
+            cure = "Remove the events, sticky prices or stock that change them."
+            raise StackchainError(
+                f"An environment needs the same decisions in every plan, and they have changed. {cure}"
+            )
+        return choices
 
     def observation_space(self, agent: str) -> Box:
         return self.observation_spaces[agent]
@@ -80,7 +94,7 @@ class ChainEnv(AECEnv):
         """With no seed, the episode has the one after the last."""
         self._seed = self._seed + 1 if seed is None else seed
         self.simulation = Simulation(self._scenario, strategies=self._strategies, seed=self._seed, **self._options)
-        self.simulation._checks = False
+        self.simulation._director.checks = False
         self.agents = list(self.possible_agents)
         self.rewards, self._cumulative_rewards = (dict.fromkeys(self.agents, 0.0) for _ in range(2))
         self.terminations, self.truncations = (dict.fromkeys(self.agents, False) for _ in range(2))
@@ -89,13 +103,15 @@ class ChainEnv(AECEnv):
 
     def observe(self, agent: str) -> np.ndarray:
         model = self.simulation
-        plans, levels = model._history.plans, model._path.expected_levels(model.period)
-        moves, scaling = model._ask(levels, lambda referee: referee.seen_by(agent, levels, len(plans) + 1))
-        before = plans[-1].outcome.play.moves if plans else scaling.natural(scaling.start)
+        era, plans, earlier = model._next_era(), model._director.plans, model._director.earlier.moves
+        levels, choices = era.levels(model.period), self._choices_in(era)
+        moves, scaling = era.ask(levels, model.period, lambda referee: referee.seen_by(agent, levels, plans + 1))
+        starts = scaling.natural(scaling.start)[choices]
+        before = [earlier.get(name, start) for name, start in zip(self._names, starts, strict=True)]
         is_earlier = [self._stage_of[owner] < self._stage_of[agent] for owner in self._owners]
-        seen = np.where(is_earlier, moves[self._choices], before[self._choices])
-        shares = (seen - scaling.usual[self._choices, 0]) / scaling.span[self._choices]
-        figures = np.concatenate([shares, np.log(levels + 1e-300), [len(plans) / self._periods]])
+        seen = np.where(is_earlier, moves[choices], before)
+        shares = (seen - scaling.usual[choices, 0]) / scaling.span[choices]
+        figures = np.concatenate([shares, np.log(levels + 1e-300), [plans / self._periods]])
         return np.clip(figures, -_FARTHEST, _FARTHEST).astype(np.float32)
 
     def step(self, action: Any) -> None:
@@ -110,9 +126,11 @@ class ChainEnv(AECEnv):
         self._cumulative_rewards[agent] = 0.0
         before = {each: firms[each].total_profit for each in self.agents}
         if agent == self.agents[-1]:
-            for _ in self.simulation._economy.periods:
+            self._choices_in(self.simulation._next_era())
+            self.simulation.step()
+            while self.simulation._is_within_plan():
                 self.simulation.step()
-            self.truncations = dict.fromkeys(self.agents, len(self.simulation._history.plans) >= self._periods)
+            self.truncations = dict.fromkeys(self.agents, self.simulation._director.plans >= self._periods)
         self.rewards = {each: firms[each].total_profit - before[each] for each in self.agents}
         self._accumulate_rewards()
         self.agent_selection = self.agents[(self.agents.index(agent) + 1) % len(self.agents)]

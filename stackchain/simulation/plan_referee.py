@@ -52,7 +52,7 @@ class PlanReferee(Referee):
             return super().decide(parameters, period, checks)
         if (known := self._decided.get(parameters.tobytes())) is not None:
             still = Round(known.play.moves, dict.fromkeys(known.play.rounds[0].changes, 0.0))
-            return replace(known, play=replace(known.play, rounds=[still]), iterations=[], work=[])
+            return replace(known, play=replace(known.play, rounds=[still]), iterations=[], work=[], is_repeat=True)
         with one_thread():
             began, planned = time.perf_counter(), self._office.planned(parameters)
             work = [Work(self._stages[0][0], 1, seconds=time.perf_counter() - began)]

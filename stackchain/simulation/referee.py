@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -16,23 +16,36 @@ from stackchain.games.model import Floats, GameModel, Stages, Variable
 from stackchain.games.order import restricted
 from stackchain.games.scaling import Scales
 from stackchain.games.solver import BaseSolver
-from stackchain.simulation.scheduler import RUNAWAY, SETTLED, Mover, Play, Scheduler
+from stackchain.simulation.scheduler import RUNAWAY, SETTLED, Mover, Play, Round, Scheduler
 from stackchain.strategies.table import Table, Work
 
 _MAX_REFITS = 3
 _MAX_APPEALS = 6
 _SMALL_SHIFT = 0.25
+_NOT_SOUGHT = "No better move was sought. To have one plan checked, use solve."
 _THREADS = ThreadpoolController()
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """The play of one game and the check's verdict on where it ended. `objectives` has an entry for each round."""
+    """The play of one game and the check's verdict on where it ended. `objectives` has an entry for each round.
+
+    One that `is_repeat` took the last one's moves as they were, and left no trace in the solver.
+    """
 
     play: Play
     verdict: Verdict
     objectives: list[dict[str, float]]
     work: list[Work] = field(default_factory=list, kw_only=True)
+    is_repeat: bool = field(default=False, kw_only=True)
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """Where play ended in a game that was much like this one. The moves are keyed by their variables' names."""
+
+    moves: dict[str, float] = field(default_factory=dict)
+    was_verified: bool = False
 
 
 def one_thread() -> AbstractContextManager[object]:
@@ -56,7 +69,7 @@ class Referee:
         self._seed = int(self._solver_rng.spawn(1)[0].integers(2**62))
         self._latest: Outcome | None = None
         self._decided_for, self._is_laid, self._checks = np.zeros(0), False, True
-        self._period, self._work = 1, list[Work]()
+        self._period, self._work, self.earlier = 1, list[Work](), Earlier()
 
     def decide(self, parameters: Floats, period: int = 1, checks: bool = True) -> Outcome:
         """Play the game with these parameters. Without `checks` no better move is sought, and nothing is verified.
@@ -78,7 +91,16 @@ class Referee:
             self._use(self._new_solver(parameters))
         self._is_laid, self._solver.parameters = True, parameters
         self.table.period, self.table.work = period, self._work
-        return self._solver.opening_moves() if self._latest is None else self._latest.play.moves
+        return self._first_moves() if self._latest is None else self._latest.play.moves
+
+    def _first_moves(self) -> Floats:
+        moves, scaling = self._solver.opening_moves(), self._solver.scaling
+        if not self.earlier.moves:
+            return moves
+        known = [
+            self.earlier.moves.get(each.name, value) for each, value in zip(self._model.variables, moves, strict=True)
+        ]
+        return self._solver.cleared(scaling.natural(scaling.admissible(scaling.scaled(np.array(known)))))
 
     def seen_by(self, player: str, parameters: Floats, period: int) -> tuple[Floats, Scales]:
         """The moves at the player's first turn in a period, and their scales."""
@@ -102,15 +124,27 @@ class Referee:
     def _decide(self, parameters: Floats, opening: Floats, is_as_checked: bool) -> Outcome:
         latest = self._latest
         if latest is None:
-            return self._from_afar(opening)
+            if not (self.earlier.moves and self._scheduler.all_optimal):
+                return self._from_afar(opening)
+            nearby = self._from_nearby(opening, None) if self.earlier.was_verified else None
+            return nearby or self._from_afar(self._solver.opening_moves())
         is_steady = all(mover.strategy.is_steady for mover in self._movers.values())
-        unchanged = is_steady and is_as_checked and np.array_equal(parameters, self._decided_for)
-        if unchanged and latest.play.ending == SETTLED:
-            still = Play([self._scheduler.round_between(latest.play.moves, latest.play.moves)], SETTLED)
-            return Outcome(still, latest.verdict, latest.objectives[-1:])
-        if self._scheduler.all_optimal and (nearby := self._from_nearby(latest)) is not None:
+        if is_steady and is_as_checked and latest.play.ending == SETTLED:
+            still = Play([Round(latest.play.moves, dict.fromkeys(latest.play.rounds[-1].changes, 0.0))], SETTLED)
+            if np.array_equal(parameters, self._decided_for):
+                return Outcome(still, latest.verdict, latest.objectives[-1:], is_repeat=True)
+            if not self._checks and self._has_only_standing_prices():
+                verdict = self._checked(still)
+                return Outcome(still, verdict, [verdict.objectives], is_repeat=True)
+        may_follow = self._scheduler.all_optimal and latest.verdict.status == VERIFIED
+        if may_follow and (nearby := self._from_nearby(latest.play.moves, latest.verdict.binding)) is not None:
             return nearby
         return self._from_afar(self._solver.opening_moves() if latest.play.ending == RUNAWAY else latest.play.moves)
+
+    def _has_only_standing_prices(self) -> bool:
+        levers = {quote.lever for quote in self._model.quotes}
+        owners = {each.owner if i in levers else "" for i, each in enumerate(self._model.variables) if each.owner}
+        return all(owner and self._movers[owner].strategy._ignores_demand for owner in owners)
 
     def _new_solver(self, parameters: Floats) -> BaseSolver:
         return solver_for(self._model, self._stages, parameters, self._solver_rng, self._announce)
@@ -124,19 +158,20 @@ class Referee:
         self.table = Table(self._what_if(solver), strategies, self._seed, self._announce, self._period, self._work)
         self._scheduler = Scheduler(self.table, self._movers)
 
-    def _from_nearby(self, latest: Outcome) -> Outcome | None:
+    def _from_nearby(self, before: Floats, binding: np.ndarray | None) -> Outcome | None:
         """Follow a verified answer to the new parameters. If it keeps its shape, a shorter check will do."""
         solver = self._solver
-        if latest.verdict.status != VERIFIED or (moves := solver.fixed_point(latest.play.moves)) is None:
+        if (moves := solver.fixed_point(before)) is None:
             return None
         play = self._scheduler.play(moves, NEARBY)
-        verdict = self._check(play.moves, solver.parameters, REPEAT)
-        shift = solver.distances(play.moves, latest.play.moves).max(initial=0.0)
-        if verdict.status == VERIFIED and (shift > _SMALL_SHIFT or (verdict.binding != latest.verdict.binding).any()):
+        verdict = self._check(play.moves, solver.parameters, FULL if binding is None else REPEAT)
+        shift = solver.distances(play.moves, before).max(initial=0.0)
+        is_reshaped = binding is not None and (shift > _SMALL_SHIFT or (verdict.binding != binding).any())
+        if verdict.status == VERIFIED and is_reshaped:
             verdict = self._check(play.moves, solver.parameters, FULL)
         if verdict.status != VERIFIED or len(solver.scaling.runaways(play.moves)):
             return None
-        play.rounds[0] = self._scheduler.round_between(latest.play.moves, play.rounds[0].moves)
+        play.rounds[0] = self._scheduler.round_between(before, play.rounds[0].moves)
         return self._outcome(play, verdict)
 
     def _from_afar(self, moves: Floats) -> Outcome:
@@ -161,9 +196,11 @@ class Referee:
     def _checked(self, play: Play) -> Verdict:
         self._announce("checking the answer")
         if not self._checks:
-            return self._check(play.moves, self._solver.parameters, None)
+            verdict = self._check(play.moves, self._solver.parameters, None)
+            return replace(verdict, regrets=dict.fromkeys(verdict.regrets, np.nan), doubts=(_NOT_SOUGHT,))
         # Play by rules is seldom an equilibrium, and after the first period a shorter check mostly shows that.
-        if self._latest is not None and not self._latest.verdict.doubts and not self._scheduler.all_optimal:
+        is_later = bool(self.earlier.moves) if self._latest is None else not self._latest.verdict.doubts
+        if is_later and not self._scheduler.all_optimal:
             verdict = self._check(play.moves, self._solver.parameters, REPEAT)
             if verdict.status == UNVERIFIED:
                 return verdict

@@ -1,13 +1,15 @@
 """What `solve` and `run` return."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import isfinite
 from typing import Any
 
 import pandas as pd
 
-from stackchain.games.check import PROVED, UNVERIFIED, VERIFIED
+from stackchain.games.check import PROVED, SIMULATED, UNVERIFIED, VERIFIED
 from stackchain.scenarios.schema import ScenarioData
+from stackchain.simulation import measures
 
 
 def _columns(names: str, texts: int, **kinds: type) -> dict[str, type]:
@@ -42,16 +44,28 @@ FORMATS = {1: COLUMNS, 2: {name: COLUMNS.get(name, {}) | _ADDED_IN_2.get(name, {
 FORMATS[3] = FORMATS[2] | {
     "searches": _columns("period round firm evaluations objective", 3, period=int, round=int, evaluations=int)
 }
+STOCK_FIGURES = (
+    *("opening", "received", "demand", "shipped", "on_time", "wasted", "stock", "backlog"),
+    *("ordered", "on_order", "in_transit"),
+)
+OVER_TIME = {
+    "stock": _columns(f"period firm product maker plant {' '.join(STOCK_FIGURES)}", 5, period=int),
+    "events": _columns("period event changes announced", 3, period=int, announced=bool),
+    "paths": _columns("period key day value is_factor", 3, period=int, is_factor=bool),
+}
+FORMATS[4] = FORMATS[3] | OVER_TIME
+MEASURES = ("measures", "concentration", "exposure")
+"""The tables that follow from the others. They are written with them, and worked out afresh on reading."""
 
 
-def format_for(data: ScenarioData, has_searches: bool = False) -> int:
-    """The oldest format that can hold a scenario's results, so that those of plain scenarios never change shape."""
+def format_for(data: ScenarioData) -> int:
+    """The oldest format that can hold a scenario's plans, so that the results of plain ones never change shape."""
     plans = any(firm.plants or firm.lost_sales or firm.risk for firm in data.firms.values())
-    return 3 if has_searches else 2 if data.states or plans else 1
+    return 2 if data.states or plans else 1
 
 
 def _empty(name: str) -> pd.DataFrame:
-    return pd.DataFrame(columns=list(FORMATS[3][name])).astype(FORMATS[3][name])
+    return pd.DataFrame(columns=list(FORMATS[4][name])).astype(FORMATS[4][name])
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -74,6 +88,9 @@ class Results:
         states: One row for each plan, state and firm: the profit that was planned for that state.
         bounds: One row for each iteration of a planning method: the best plan's objective, and the bound on any other.
         searches: For each search by trial, one row for each new best move and one for its end.
+        stock: Where a run follows the goods, one row for each period, firm and kind of goods.
+        events: One row for each period and each event that is in force in it.
+        paths: One row for each period and each value that follows a path.
     """
 
     name: str
@@ -92,15 +109,40 @@ class Results:
     states: pd.DataFrame = field(default_factory=lambda: _empty("states"))
     bounds: pd.DataFrame = field(default_factory=lambda: _empty("bounds"))
     searches: pd.DataFrame = field(default_factory=lambda: _empty("searches"))
+    stock: pd.DataFrame = field(default_factory=lambda: _empty("stock"))
+    events: pd.DataFrame = field(default_factory=lambda: _empty("events"))
+    paths: pd.DataFrame = field(default_factory=lambda: _empty("paths"))
+
+    @cached_property
+    def measures(self) -> pd.DataFrame:
+        """One row for each firm: its fill rate, waste, mean stock and backlog, and bullwhip ratio."""
+        stock = (
+            self.stock
+            if len(self.stock)
+            else measures.implied_stock(self.flows, self.shares, self.decisions, self.states)
+        )
+        return measures.of_firms(stock, self.firms)
+
+    @cached_property
+    def concentration(self) -> pd.DataFrame:
+        """For each period and market, the Herfindahl index of its sellers and of its makers, by units and by value."""
+        return measures.concentration(self.shares)
+
+    @cached_property
+    def exposure(self) -> pd.DataFrame:
+        """For each firm and foreign currency, what it took in less what it paid out in that currency."""
+        return measures.exposure(self.ledger, self.flows, self.firms)
 
     @property
     def format(self) -> int:
+        if any(len(getattr(self, name)) for name in OVER_TIME):
+            return 4
         return 3 if len(self.searches) else 2 if "gap" in self.checks else 1
 
     @property
     def status(self) -> str:
-        """That of the weakest plan: `unverified`, `verified` or `proved`."""
-        return next(each for each in (UNVERIFIED, VERIFIED, PROVED) if each in set(self.checks["status"]))
+        """That of the weakest plan: `unverified`, `simulated`, `verified` or `proved`."""
+        return next(each for each in (UNVERIFIED, SIMULATED, VERIFIED, PROVED) if each in set(self.checks["status"]))
 
     @property
     def gap(self) -> float | None:
@@ -146,6 +188,8 @@ class Results:
         if self.format > 1:
             summary["gap"] = self.gap
             summary["bound"] = None if self.gap is None or len(self.checks) > 1 else self.checks["bound"].item()
+        if self.format > 3:
+            summary["measures"] = self.measures.to_dict(orient="index")
         if len(self.checks) == 1:
             summary["decisions"] = self.decisions.to_dict(orient="records")
         return dict(finite(summary))

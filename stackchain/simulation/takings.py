@@ -6,8 +6,8 @@ import numpy as np
 
 from stackchain.games.model import Floats
 from stackchain.market.economy import REVENUE
-from stackchain.market.game import MarketGame
 from stackchain.simulation.booking import Booked
+from stackchain.simulation.era import Era
 from stackchain.strategies.base import Strategy, Takings
 from stackchain.strategies.playing import blaming
 from stackchain.strategies.table import Table
@@ -23,11 +23,19 @@ def tell_takings(table: Table, moves: Floats, results_of: Callable[[str], tuple[
                 strategy.observe(Takings(profit, prices.current, prices.cost, units + 0 * prices.current))
 
 
-def booked_results(game: MarketGame, booked: Booked, firm: str) -> tuple[float, Floats]:
-    """A price for a state that did not occur has no sales."""
-    sheet, sold = game.sheets[booked.occurred or 0], dict[int, float]()
-    for sale, units in zip(sheet.sales, booked.cleared.sale_units.tolist(), strict=True):
-        sold[id(sale.price)] = sold.get(id(sale.price), 0.0) + units
-    own = [quote for quote in game.model.quotes if quote.owner == firm and quote.lever is not None]
-    signs = np.array([(owner == firm) * (1 if line == REVENUE else -1) for owner, line, _, _ in sheet.ledger])
-    return float(signs @ booked.cleared.ledger), np.array([sold.get(id(quote.price), np.nan) for quote in own])
+def booked_results(era: Era, played: list[Booked], firm: str) -> tuple[float, Floats]:
+    """From the periods that were `played`, scaled up to a whole plan. A price that never applied has no sales."""
+    state = played[0].occurred or 0
+    sales, ledger, horizon = era.game.sheets[state].sales, era.booking.sheets[state].ledger, len(era.sheet.periods)
+    sold: dict[int, list[float]] = {}
+    for i, sale in enumerate(sales):
+        units = played[sale.period].cleared.sale_units[i] if sale.period < len(played) else np.nan
+        sold.setdefault(id(sale.price), []).append(units)
+    totals = {price: np.nan if np.isnan(each).all() else np.nanmean(each) * len(each) for price, each in sold.items()}
+    own = [quote for quote in era.game.model.quotes if quote.owner == firm and quote.lever is not None]
+    profit = sum(
+        played[period].cleared.ledger[i] * (1 if line == REVENUE else -1)
+        for i, (owner, line, _, period) in enumerate(ledger)
+        if owner == firm and period < len(played)
+    )
+    return float(profit) * horizon / len(played), np.array([totals.get(id(quote.price), np.nan) for quote in own])

@@ -1,21 +1,23 @@
 """The verbs as Python functions."""
 
+import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from stackchain.errors import checked_count
+from stackchain.errors import StackchainError, checked_count
 from stackchain.games.order import Order
 from stackchain.scenarios.loading import ScenarioLike
-from stackchain.simulation.model import Simulation
+from stackchain.simulation.checkpoints import Checkpoints
+from stackchain.simulation.model import OnePlan, Simulation
 from stackchain.simulation.results import Results
-from stackchain.strategies.registry import StrategyLike
+from stackchain.strategies.registry import Strategies
 
 
 def solve(
     scenario: ScenarioLike,
     *,
     order: Order | None = None,
-    strategies: Mapping[str, StrategyLike] | None = None,
+    strategies: Strategies | None = None,
     overrides: Mapping[str, Any] | None = None,
     seed: int = 0,
     progress: Callable[[str], None] | None = None,
@@ -30,6 +32,7 @@ def solve(
         order: The stages, as in `"red+blue,shop"` or `[["red", "blue"], "shop"]`; or `"nash"` or `"central"`.
         strategies: For a firm or a role, a strategy in the place of the scenario's: a name, as in `"cost-plus"` or
             `"cost-plus:markup=0.3"`, a dict with a `name` and settings, or a class or instance of `Strategy`.
+            A list gives one for prices and one for orders.
         overrides: Values that replace the scenario's, as in `{"firms.maker.unit_cost": 25}`.
         seed: The seed of the random starts.
         progress: Called with a few words whenever the work moves on.
@@ -41,7 +44,7 @@ def solve(
         StackchainError: The input is bad, or the game is infeasible or unbounded.
     """
     options: dict[str, Any] = {"order": order, "strategies": strategies, "overrides": overrides, "seed": seed}
-    return Simulation(scenario, **options, progress=progress, method=method, gap=gap, time_limit=time_limit)._solve()
+    return OnePlan(scenario, **options, progress=progress, method=method, gap=gap, time_limit=time_limit).solved()
 
 
 def run(
@@ -49,19 +52,30 @@ def run(
     periods: int,
     *,
     order: Order | None = None,
-    strategies: Mapping[str, StrategyLike] | None = None,
+    strategies: Strategies | None = None,
     overrides: Mapping[str, Any] | None = None,
     seed: int = 0,
     progress: Callable[[str], None] | None = None,
     method: str | None = None,
     gap: float | None = None,
     time_limit: float | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
 ) -> Results:
     """Play many periods. Firms plan on expected demand, and the market clears on the demand that occurs.
 
-    The other arguments are those of `solve`, and `seed` also draws the noise in demand and each plan's state.
+    The other arguments are those of `solve`, and `seed` also draws the noise in demand, each plan's state and the
+    random paths.
+
+    Args:
+        checkpoint: A folder in which the run saves itself every 12 periods.
+        resume: Go on from that checkpoint, if there is one. All other arguments but `periods` must be as they were.
+        overwrite: Start again, although the folder holds a checkpoint.
     """
     checked_count(periods, "periods")
+    if resume and checkpoint is None:
+        raise StackchainError("There is nothing to resume from. Name the folder with --checkpoint.")
 
     def announce(words: str) -> None:
         if progress is not None:
@@ -69,7 +83,10 @@ def run(
 
     options: dict[str, Any] = {"order": order, "strategies": strategies, "overrides": overrides, "seed": seed}
     model = Simulation(scenario, **options, progress=announce, method=method, gap=gap, time_limit=time_limit)
-    for _ in range(periods):
+    model._timeline.paths.refuse_past_the_end(periods)
+    if checkpoint is not None:
+        Checkpoints(checkpoint, model).start(periods, resume, overwrite)
+    while model.period < periods:
         announce("planning")
         model.step()
         if model._was_interrupted():

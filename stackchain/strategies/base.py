@@ -29,6 +29,10 @@ class Strategy(ABC):
     """What tables and messages call it; by default the name of the class."""
     is_steady: ClassVar[bool] = False
     """Whether it would keep a settled move for as long as the game stays the same."""
+    _ignores_demand: ClassVar[bool] = False
+    """Whether its prices, once settled, stay as they are when only the level of demand changes."""
+    _scratch: ClassVar[tuple[str, ...]] = ()
+    """The attributes that are of no use after a plan, and that a checkpoint leaves out."""
 
     @property
     def plays_equilibrium(self) -> bool:

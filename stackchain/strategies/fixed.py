@@ -1,5 +1,7 @@
 """A move that is made once, and then kept."""
 
+import numpy as np
+
 from stackchain.games.model import Floats
 from stackchain.strategies.base import Strategy
 from stackchain.strategies.settings import Number, with_settings
@@ -11,22 +13,23 @@ class Fixed(Strategy):
     """Keeps the prices and other choices of the first period, whatever changes after it."""
 
     name = "fixed"
-    is_steady = True
+    is_steady = _ignores_demand = True
 
     price: Number | None = None
     """The price for all that it sells. Left out, it opens with its best move."""
 
     def __post_init__(self) -> None:
-        self._move: Floats | None = None
+        self._move: dict[str, float] = {}
 
     def move(self, turn: Turn) -> Floats:
         desk = desk_of(turn)
         price_list, moves = desk.price_list, desk.moves.copy()
-        if turn.period == 1 or self._move is None:
-            self._move = moves[desk.own] = turn.best_move() if self.price is None else turn.priced(self.price)
-            self._prices = price_list.read(moves).current
-            return self._move
+        if turn.period == 1 or not self._move:
+            move = moves[desk.own] = turn.best_move() if self.price is None else turn.priced(self.price)
+            self._move, self._prices = dict(zip(turn.names, move.tolist(), strict=True)), price_list.read(moves).current
+            return move
         # Its margin has to move with its seller's price, if its own price is to stand.
-        moves[desk.own] = self._move
+        kept = [self._move.get(name, value) for name, value in zip(turn.names, turn.current, strict=True)]
+        moves[desk.own] = np.clip(kept, *turn.bounds)
         moves[price_list.levers] = price_list.settings(moves, self._prices)
         return moves[desk.own]

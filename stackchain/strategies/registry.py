@@ -23,6 +23,10 @@ from stackchain.strategies.gradient import Gradient
 from stackchain.strategies.match_rival import MatchRival
 from stackchain.strategies.myopic import Myopic
 from stackchain.strategies.optimal import Optimal
+from stackchain.strategies.ordering.anchor_and_adjust import AnchorAndAdjust
+from stackchain.strategies.ordering.base_stock import BaseStock
+from stackchain.strategies.ordering.newsvendor import Newsvendor
+from stackchain.strategies.ordering.rule import AsPlanned, OrderingRule
 from stackchain.strategies.playing import name_of
 from stackchain.strategies.search.adapters import Pymoo, Scipy
 from stackchain.strategies.search.annealing import Annealing
@@ -35,11 +39,13 @@ from stackchain.strategies.search.imperialist_modified import ModifiedImperialis
 from stackchain.strategies.search.swarm import Swarm
 
 StrategyLike = str | Mapping[str, Any] | Strategy | type[Strategy]
+Strategies = Mapping[str, StrategyLike | Sequence[StrategyLike]]
 
 ENTRY_POINTS = "stackchain.strategies"
 BEHAVIOURS = (Optimal, Myopic, Fixed, CostPlus, MatchRival, Gradient, DemandLearner, Bandit)
 METHODS = (Annealing, AnnealingTabu, Genetic, Imperialist, ModifiedImperialist, Evolution, Swarm, Grid)
 STRATEGIES: dict[str, type[Strategy]] = {each.name: each for each in (*BEHAVIOURS, *METHODS, Scipy, Pymoo)}
+ORDERING: dict[str, type[Strategy]] = {each.name: each for each in (Newsvendor, BaseStock, AnchorAndAdjust, AsPlanned)}
 
 
 class ChoiceError(StackchainError):
@@ -63,6 +69,10 @@ class Choice:
     @property
     def kind(self) -> type[Strategy]:
         return self.source if isinstance(self.source, type) else type(self.source)
+
+    @property
+    def orders(self) -> bool:
+        return issubclass(self.kind, OrderingRule)
 
     def made(self) -> Strategy:
         if not isinstance(self.source, type):
@@ -118,10 +128,10 @@ def _installed() -> dict[str, EntryPoint]:
 
 
 def _named(name: str) -> type[Strategy]:
-    if name in STRATEGIES:
-        return STRATEGIES[name]
+    if name in (own := STRATEGIES | ORDERING):
+        return own[name]
     if name not in _installed():
-        raise ChoiceError(f"'{name}': no such strategy. {suggestion(name, [*STRATEGIES, *_installed()])}")
+        raise ChoiceError(f"'{name}': no such strategy. {suggestion(name, [*own, *_installed()])}")
     point = _installed()[name]
     try:
         kind = point.load()
@@ -155,6 +165,11 @@ def read_choice(given: StrategyLike | Choice) -> Choice:
     return Choice(name, _named(name), {setting_key(key): value.strip() for key, _, value in pairs})
 
 
+def listed_choices(given: Any) -> list[Any]:
+    """A firm may be given one strategy, or one for its prices and one for its orders."""
+    return list(given) if isinstance(given, list | tuple) else [given]
+
+
 def setting_key(written: Any) -> str:
     return str(written).strip().casefold().replace("-", "_")
 
@@ -162,7 +177,7 @@ def setting_key(written: Any) -> str:
 def checked_choice(who: str, given: StrategyLike | Choice, central: bool = False) -> Choice:
     try:
         choice = read_choice(given)
-        if not choice.made().plays_equilibrium and central:
+        if not choice.made().plays_equilibrium and central and not choice.orders:
             raise ChoiceError(f"'{choice.name}' under one owner. Let it play optimal, or drop 'central'.")
     except ChoiceError as error:
         raise StackchainError(f"{who} cannot play {error}") from error.__cause__
@@ -170,7 +185,10 @@ def checked_choice(who: str, given: StrategyLike | Choice, central: bool = False
 
 
 def assign_choices(
-    chosen: Mapping[str, StrategyLike], players: Sequence[str], groups: Mapping[str, Sequence[str]], central: bool
+    chosen: Mapping[str, StrategyLike | Choice],
+    players: Sequence[str],
+    groups: Mapping[str, Sequence[str]],
+    central: bool,
 ) -> dict[str, Choice]:
     """The choice for each player that has one: its own, or else its group's."""
     assigned: dict[str, Choice] = {}

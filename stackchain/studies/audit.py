@@ -21,7 +21,7 @@ from stackchain.market.proposals import CHOICES, ProposedMoves
 from stackchain.scenarios.loading import ScenarioLike
 from stackchain.scenarios.moves import ABOUT, read_moves
 from stackchain.simulation.findings import shortfalls
-from stackchain.simulation.model import Simulation
+from stackchain.simulation.model import OnePlan
 from stackchain.simulation.referee import Referee, one_thread
 from stackchain.simulation.results import finite
 
@@ -83,11 +83,12 @@ def audit(
         raise StackchainError(f"The tolerance is {tolerance!r}. Give a share from {TOLERANCE:g} to under 1.")
     file = read_moves(moves)
     try:
-        model = Simulation(scenario, order=order or file.order, overrides=overrides, seed=seed, progress=progress)
+        model = OnePlan(scenario, order=order or file.order, overrides=overrides, seed=seed, progress=progress)
     except StackchainError as error:
         source = "--order" if order else f"the order in {file.sheet.name}"
         raise type(error)(str(error).replace("with --order", f"with {source}")) from None
-    game, levels = model._history.game, model._path.expected_levels(0)
+    era = model._next_era()
+    game, levels = era.game, era.levels(0)
     proposed = ProposedMoves(game, file)
     notes = [f"Not read, since they follow from the others: {', '.join(proposed.unread)}."] * bool(proposed.unread)
 
@@ -98,13 +99,13 @@ def audit(
         outcome = referee.judge(values, levels)
         return values, outcome.verdict, [*remarks, *shortfalls(outcome)]
 
-    values, verdict, remarks = model._ask(levels, judged)
+    values, verdict, remarks = era.ask(levels, 0, judged)
     broken, gainers = _broken(game, verdict, values, tolerance), _gainers(verdict, tolerance)
     worst = max(verdict.max_violation, *verdict.regrets.values())
     is_tolerated = verdict.status == UNVERIFIED and TOLERANCE < worst <= tolerance and not verdict.doubts
     return Audit(
-        name=model._setting.title,
-        order=model._history.order,
+        name=era.setting.scenario.title,
+        order=era.order,
         status=VERIFIED if is_tolerated else verdict.status,
         tolerance=float(tolerance),
         max_violation=verdict.max_violation,

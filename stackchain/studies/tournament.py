@@ -11,7 +11,7 @@ from scipy import stats
 from stackchain.errors import StackchainError
 from stackchain.games.order import Order
 from stackchain.simulation.results import finite
-from stackchain.strategies.registry import METHODS, OPTIMAL, Choice, StrategyLike, checked_choice
+from stackchain.strategies.registry import METHODS, OPTIMAL, Choice, Strategies, StrategyLike, checked_choice
 from stackchain.studies.trials import Conditions, Scenarios, play_all
 
 FORMAT = 1
@@ -54,7 +54,7 @@ def tournament(
     periods: int | None = None,
     evaluations: int | None = None,
     order: Order | None = None,
-    others: Mapping[str, StrategyLike] | None = None,
+    others: Strategies | None = None,
     overrides: Mapping[str, Any] | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Tournament:

@@ -15,10 +15,10 @@ from stackchain.games.check import TOLERANCE, Verdict
 from stackchain.games.order import Order, is_central, members, read_order
 from stackchain.scenarios.loading import ScenarioLike
 from stackchain.simulation.game import Game
-from stackchain.simulation.model import Simulation
+from stackchain.simulation.model import OnePlan, Simulation
 from stackchain.simulation.referee import Outcome
 from stackchain.strategies.playing import StrategyFailedError
-from stackchain.strategies.registry import Choice, StrategyLike
+from stackchain.strategies.registry import Choice, Strategies, listed_choices
 from stackchain.strategies.search.searcher import Searcher
 
 Playable = ScenarioLike | Game
@@ -48,7 +48,7 @@ class Conditions:
     periods: int | None
     evaluations: int | None
     order: Order | None
-    others: Mapping[str, StrategyLike]
+    others: Strategies
     overrides: Mapping[str, Any] | None
     progress: Callable[[str], None] | None
     checks: bool = True
@@ -75,7 +75,9 @@ def play_all(
     seeds = range(checked_count(int(seeds), "seeds")) if isinstance(seeds, Integral) else seeds
     if not isinstance(seeds, Sequence) or not seeds or len(set(seeds)) < len(seeds):
         raise StackchainError(f"The seeds are {seeds!r}. Give how many, or a list of different ones.")
-    arenas = _arenas(scenarios, conditions)
+    if (orders := any(choice.orders for choice in choices.values())) and conditions.periods is None:
+        raise StackchainError("An ordering rule acts only in a run. Give the number of --periods.")
+    arenas = _arenas(scenarios, conditions, orders)
     if (count := len(arenas) * len(choices) * len(seeds)) > MAX_RUNS:
         raise StackchainError(f"That is {count:,} runs, and the limit is {MAX_RUNS:,}. Use fewer settings or seeds.")
     runs, traces = [], []
@@ -104,25 +106,26 @@ def play_all(
 
 def _regret(verdicts: list[Verdict], firm: str) -> float:
     """Over many plans, the sum of the gains as a share of the sum of the objectives."""
+    verdicts = [each for each in verdicts if firm in each.objectives]
     earned = sum(abs(each.objectives[firm]) for each in verdicts)
     if len(verdicts) == 1 or not earned:
-        return max(each.regrets[firm] for each in verdicts)
+        return max((each.regrets[firm] for each in verdicts), default=0.0)
     return sum(each.better_moves[firm].gain for each in verdicts if firm in each.better_moves) / earned
 
 
 class _Arena:
     """One scenario or game. `firms` are those whose strategy is swapped."""
 
-    def __init__(self, scenario: Playable, conditions: Conditions) -> None:
+    def __init__(self, scenario: Playable, conditions: Conditions, orders: bool) -> None:
         self._scenario, self._conditions = scenario, conditions
         if isinstance(scenario, Game):
             players, groups, self.title = list(scenario._players), {}, "game"
             stages = read_order(conditions.order or players, players, {})
         else:
-            model = self._simulation(scenario, conditions.others, 0, None)
-            stages, groups = model._history.stages, model._economy.chain.roles()
-            players = [player for stage in stages for player in stage]
-            self.title = model._setting.title if isinstance(scenario, Mapping) else os.fspath(scenario)
+            era = self._simulation(scenario, conditions.others, 0, None)._next_era()
+            stages, groups = era.stages, era.setting.chain.roles()
+            players = era.setting.chain.firms if orders else [player for stage in stages for player in stage]
+            self.title = era.setting.scenario.title if isinstance(scenario, Mapping) else os.fspath(scenario)
         try:
             self.firms = list(members(conditions.firm or stages[0][0], players, groups))
         except StackchainError as error:
@@ -133,6 +136,8 @@ class _Arena:
         """The status, the firms' objective in each period, and each plan's outcome."""
         scenario, conditions = self._scenario, self._conditions
         strategies: dict[Any, Any] = {**conditions.others, **dict.fromkeys(self.firms, choice)}
+        for firm in () if isinstance(scenario, Game) else set(self.firms).intersection(conditions.others):
+            strategies[firm] = [*listed_choices(conditions.others[firm]), choice]
         told = conditions.progress
         announce = told and (lambda words: told(f"{heading}: {words}"))
         if isinstance(scenario, Game):
@@ -143,30 +148,31 @@ class _Arena:
             earned = [sum(each.verdict.objectives[firm] for firm in self.firms) for each in result._outcomes]
             return result.status, earned, result._outcomes
         model = self._simulation(scenario, strategies, seed, announce)
-        model._checks = conditions.checks
-        for _ in range(conditions.periods or 0):
+        model._director.checks, outcomes = conditions.checks, []
+        for _ in range(conditions.periods or model._setting.data.horizon):
+            plans = model._director.plans
             model.step()
-        results = model.results() if conditions.periods else model._solve()
+            outcomes += [model._outcome] if model._outcome and model._director.plans > plans else []
+        results = model.results()
         own = results.ledger[results.ledger["firm"].isin(self.firms)]
         by_period = own.groupby("period")["amount"].sum().reindex(range(1, 1 + results.periods), fill_value=0.0)
         earned = by_period.tolist() if conditions.periods else [results.firms.loc[self.firms, "objective"].sum()]
-        return results.status, earned, [plan.outcome for plan in model._history.plans]
+        return results.status, earned, outcomes
 
     def _simulation(
         self, scenario: ScenarioLike, strategies: Mapping[str, Any], seed: int, progress: Callable[[str], None] | None
     ) -> Simulation:
         order, overrides = self._conditions.order, self._conditions.overrides
-        return Simulation(
-            scenario, order=order, strategies=strategies, overrides=overrides, seed=seed, progress=progress
-        )
+        kind = Simulation if self._conditions.periods else OnePlan
+        return kind(scenario, order=order, strategies=strategies, overrides=overrides, seed=seed, progress=progress)
 
 
-def _arenas(scenarios: Scenarios, conditions: Conditions) -> dict[str, _Arena]:
+def _arenas(scenarios: Scenarios, conditions: Conditions, orders: bool) -> dict[str, _Arena]:
     """Every scenario is read before any is played, so that a fault in the last one costs no time."""
     listed: Any = scenarios if isinstance(scenarios, list | tuple) else [scenarios]
     if not listed:
         raise StackchainError("There is no scenario to play. Give at least one.")
-    arenas = [_Arena(each, conditions) for each in listed]
+    arenas = [_Arena(each, conditions, orders) for each in listed]
     titles = [arena.title for arena in arenas]
     return {
         arena.title + f" {number}" * (titles.count(arena.title) > 1): arena for number, arena in enumerate(arenas, 1)

@@ -11,7 +11,7 @@ import pandas as pd
 from stackchain.errors import StackchainError
 from stackchain.games.order import Order
 from stackchain.simulation.results import finite
-from stackchain.strategies.registry import Choice, StrategyLike, checked_choice, plain, setting_key
+from stackchain.strategies.registry import Choice, Strategies, StrategyLike, checked_choice, plain, setting_key
 from stackchain.studies.anova import anova
 from stackchain.studies.tournament import half_width
 from stackchain.studies.trials import MAX_RUNS, Conditions, Scenarios, play_all
@@ -58,7 +58,7 @@ def tune(
     periods: int | None = None,
     evaluations: int | None = None,
     order: Order | None = None,
-    others: Mapping[str, StrategyLike] | None = None,
+    others: Strategies | None = None,
     overrides: Mapping[str, Any] | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Tuning:

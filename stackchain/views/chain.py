@@ -26,13 +26,13 @@ def plot_chain(results: Results) -> go.Figure:
     curves = [_curve(places, seller, buyer) for seller, buyer in links]
     colours = firm_colours(results)
     rows = max(sum(x == column for x, _ in places.values()) for column, _ in places.values())
-    most = flows["units"].max() or 1.0
+    most = flows["units"].abs().max() or 1.0
 
     def changing(period: int) -> list[dict[str, Any]]:
         """What differs between periods, in each trace."""
-        moved = flows.loc[period].loc[links]
+        moved = flows.loc[period].reindex(links, fill_value=0.0)
         traces: list[dict[str, Any]] = [
-            {"line": {"width": 1 + _WIDEST * units / most, "dash": "solid" if units else "dot"}}
+            {"line": {"width": 1 + _WIDEST * abs(units) / most, "dash": "solid" if units else "dot"}}
             for units in moved["units"]
         ]
         said = [

@@ -8,7 +8,7 @@ import pandas as pd
 
 from stackchain.errors import StackchainError
 from stackchain.files import write_files
-from stackchain.simulation.results import FORMATS, Results
+from stackchain.simulation.results import FORMATS, MEASURES, Results
 
 SUMMARY, REPORT = "summary.json", "report.html"
 
@@ -17,14 +17,14 @@ _NEEDS_GUARD = r"^(?=[=+\-@\t\r'])"
 
 
 def file_names(version: int) -> list[str]:
-    return [*(f"{table}.csv" for table in FORMATS[version]), REPORT, SUMMARY]
+    return [*(f"{table}.csv" for table in (*FORMATS[version], *MEASURES)), REPORT, SUMMARY]
 
 
 def save_results(results: Results, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
     """Write the tables, the summary and the report into a folder, and return it. Other files there are left alone."""
     from stackchain.views.report import report_html
 
-    contents = {f"{name}.csv": csv_text(getattr(results, name)) for name in FORMATS[results.format]}
+    contents = {f"{name}.csv": csv_text(getattr(results, name)) for name in (*FORMATS[results.format], *MEASURES)}
     contents[REPORT] = report_html(results)
     contents[SUMMARY] = json.dumps(results.to_dict(), indent=2) + "\n"
     write_files({Path(folder, name): content.encode() for name, content in contents.items()}, overwrite)

@@ -7,12 +7,13 @@ import plotly.graph_objects as go
 from stackchain.market.economy import REVENUE
 from stackchain.scenarios.firm_keys import CostLine
 from stackchain.simulation.results import Results
+from stackchain.views.events import marked
 from stackchain.views.style import count_axis, firm_colours, in_home_currency, line_mode, number, styled, text
 
 _PROFIT, _LOSS = "#2e7d4f", "#b3261e"
 _COST_COLOURS = (
     "#9aa3ad", "#6f8fb3", "#c9b27c", "#e08a1e", "#8565b5", "#c765a0", "#2aa3ae",
-    "#8c6d46", "#d9c441", "#56616e", "#b9cfe8", "#e5a9a4", "#c3b5dd", "#3d4a5c",
+    "#8c6d46", "#d9c441", "#56616e", "#b9cfe8", "#e5a9a4", "#c3b5dd", "#3d4a5c", "#a8443c", "#a3c9a8", "#d6b1d2",
 )  # fmt: skip
 
 
@@ -29,7 +30,7 @@ def plot_profits(results: Results) -> go.Figure:
         else:
             figure.add_scatter(mode=line_mode(results.periods), line_color=colour, **common)
     figure.update_xaxes(count_axis(results.periods, "period")).update_yaxes(title="profit", rangemode="tozero")
-    return styled(figure, f"Profit in each period{in_what}").update_layout(showlegend=True)
+    return marked(styled(figure, f"Profit in each period{in_what}"), results).update_layout(showlegend=True)
 
 
 def plot_money(results: Results) -> go.Figure:

@@ -6,6 +6,7 @@ from plotly.subplots import make_subplots
 
 from stackchain.market.economy import MATERIAL
 from stackchain.simulation.results import Results
+from stackchain.views.events import marked
 from stackchain.views.style import (
     MAX_LINES,
     colours,
@@ -32,6 +33,7 @@ def plot_prices(results: Results) -> go.Figure:
     _add_build_up(figure, results)
     if has_time:
         _add_history(figure, results)
+        marked(figure, results, col=2)
     figure.update_yaxes(title="price of a unit", rangemode="tozero", col=1)
     return styled(figure, f"Prices along the chain{in_what}", 420).update_layout(showlegend=True)
 
@@ -89,7 +91,7 @@ def _unit_costs(results: Results) -> pd.Series:
 def _add_history(figure: go.Figure, results: Results) -> None:
     totals = results.flows.groupby(["seller", "period"])[["units", "value"]].sum()
     averages = totals["value"] / totals["units"]
-    for firm in results.firms.index[:MAX_LINES]:
+    for firm in results.firms.index.intersection(results.flows["seller"].unique(), sort=False)[:MAX_LINES]:
         figure.add_scatter(
             x=averages[firm].index,
             y=averages[firm],

@@ -1,6 +1,7 @@
 """The report: one HTML file that needs no network."""
 
 import os
+from collections.abc import Callable
 from html import escape
 from pathlib import Path
 
@@ -9,10 +10,11 @@ from plotly.offline import get_plotlyjs
 
 from stackchain.files import write_files
 from stackchain.simulation.results import Results
-from stackchain.views import words
+from stackchain.views import measure_words, words
 from stackchain.views.bounds import plot_bounds
 from stackchain.views.chain import plot_chain
 from stackchain.views.money import plot_money, plot_profits
+from stackchain.views.over_time import plot_paths, plot_sales, plot_stock
 from stackchain.views.prices import plot_prices
 from stackchain.views.rounds import plot_rounds
 from stackchain.views.searches import plot_search
@@ -41,6 +43,10 @@ def report_html(results: Results) -> str:
     plots = {"chain": plot_chain, "shares": plot_shares, "money": plot_money}
     if results.periods > 1:
         plots |= {"profits": plot_profits, "demand": plot_demand}
+    story = _story(results)
+    plots = {
+        name: plot for name, plot in plots.items() if name not in story and (name != "shares" or _has_shares(results))
+    }
     plots |= {} if results.states.empty else {"states": plot_states}
     plots |= {"prices": plot_prices} | ({"rounds": plot_rounds} if results.bounds.empty else {"bounds": plot_bounds})
     plots |= {} if results.searches.empty else {"search": plot_search}
@@ -52,10 +58,31 @@ def report_html(results: Results) -> str:
 {"".join(f"<p>{escape(sentence)}</p>" for sentence in sentences)}
 <p class="note">{_METHOD if results.bounds.empty else _PLANNING}</p>
 </section>
+{_tables_html(measure_words.of_events(results))}
+{"".join(plot_html(plot(results), name) for name, plot in story.items())}
 {chain}
-<div class="tables">{"".join(map(table_html, words.tables(results)))}</div>
+{_tables_html([*words.tables(results), *measure_words.of_measures(results)])}
 {"".join(others)}"""
     return page(results.name, body)
+
+
+def _story(results: Results) -> dict[str, Callable[[Results], go.Figure]]:
+    """Where things change over a run, what changed and what followed come first."""
+    if results.format < 4 or results.periods == 1:
+        return {}
+    plots: dict[str, Callable[[Results], go.Figure]] = {"paths": plot_paths} if len(results.paths) else {}
+    plots |= {"stock": plot_stock} if results.stock[["stock", "backlog"]].to_numpy().any() else {}
+    return plots | {"sales": plot_sales, "profits": plot_profits}
+
+
+def _has_shares(results: Results) -> bool:
+    return (
+        results.format < 4 or len(results.shares.drop_duplicates(["market", "product", "maker", "seller", "plant"])) > 1
+    )
+
+
+def _tables_html(tables: list[words.Table]) -> str:
+    return f'<div class="tables">{"".join(map(table_html, tables))}</div>' if tables else ""
 
 
 def page(title: str, body: str, has_plots: bool = True) -> str:

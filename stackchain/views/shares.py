@@ -4,6 +4,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from stackchain.simulation.results import Results
+from stackchain.views.events import marked
 from stackchain.views.style import (
     GREY,
     INK,
@@ -56,7 +57,8 @@ def plot_demand(results: Results) -> go.Figure:
     totals = results.shares.groupby("period")[["expected_demand", "demand", "units"]].sum()
     mode = line_mode(results.periods)
     figure = go.Figure(go.Bar(x=totals.index, y=totals["units"], name="sold", marker_color=PALETTE[0]))
-    figure.add_bar(x=totals.index, y=totals["demand"] - totals["units"], name="lost sales", marker_color=GREY)
+    unmet, name = totals["demand"] - totals["units"], "late or lost" if results.stock["backlog"].any() else "lost sales"
+    figure.add_bar(x=totals.index, y=unmet.clip(lower=0), name=name, marker_color=GREY)
     figure.add_scatter(x=totals.index, y=totals["expected_demand"], name="expected", mode=mode, line_color=INK)
     figure.update_xaxes(count_axis(results.periods, "period")).update_yaxes(title="units", rangemode="tozero")
-    return styled(figure, "Demand against the plan").update_layout(barmode="stack", bargap=0.12)
+    return marked(styled(figure, "Demand against the plan"), results).update_layout(barmode="stack", bargap=0.12)

@@ -9,7 +9,7 @@ from stackchain.scenarios.moves import ABOUT
 from stackchain.studies.audit import Audit
 from stackchain.studies.tournament import Tournament
 from stackchain.studies.tuning import Tuning
-from stackchain.views.style import number
+from stackchain.views.style import figure_or_blank, number
 from stackchain.views.words import Table
 
 _MOST_FAILURES = 5
@@ -17,7 +17,7 @@ _SIGNIFICANT = 0.05
 
 
 def _figure(value: float, significant: int = 3) -> str:
-    return number(value, significant) if isfinite(value) else ""
+    return figure_or_blank(value, significant)
 
 
 def _with_interval(mean: float, half: float, significant: int = 3) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from html import escape
 from itertools import cycle
-from math import floor, log10
+from math import floor, isfinite, log10
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -54,6 +54,14 @@ def number(value: float, significant: int = 5) -> str:
         return f"{value + 0.0:.4g}"
     digits = f"{value:,.{max(0, significant - 1 - floor(log10(abs(value))))}f}"
     return digits.rstrip("0").rstrip(".") if "." in digits else digits
+
+
+def figure_or_blank(value: float, significant: int = 5) -> str:
+    return number(value, significant) if isfinite(value) else ""
+
+
+def percentage(share: float) -> str:
+    return f"{share:.1%}" if isfinite(share) else ""
 
 
 def offer_keys(results: Results, *keys: str) -> list[str]:

@@ -8,7 +8,7 @@ from rich.text import Text
 
 from stackchain.games.check import UNVERIFIED
 from stackchain.simulation.results import Results
-from stackchain.views import words
+from stackchain.views import measure_words, words
 
 _MOST_ROWS = 40
 _WIDEST_WORD = 48
@@ -17,6 +17,8 @@ _WIDEST_WORD = 48
 def print_results(results: Results) -> None:
     print_heading(results.name, words.order_of_play(results.order))
     print_tables(words.tables(results))
+    if results.format > 3:
+        print_tables([*measure_words.of_events(results), *measure_words.of_measures(results)])
     print_verdict(results.status, *words.verdict(results))
 
 

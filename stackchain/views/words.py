@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from stackchain.games.check import PROVED, TOLERANCE, UNVERIFIED
+from stackchain.games.check import PROVED, SIMULATED, TOLERANCE, UNVERIFIED
 from stackchain.simulation.results import Results
 from stackchain.views.style import number, offer_keys
 
@@ -41,12 +41,18 @@ def verdict(results: Results) -> tuple[str, list[str]]:
     """A headline, and the sentences that back it."""
     checks, failed = results.checks, results.checks[results.checks["status"] == UNVERIFIED]
     when = " in every period" if len(checks) > 1 else ""
+    if results.status == SIMULATED:
+        rule = "Some firms order by a rule, so this is not claimed to be an equilibrium."
+        return "Simulated", [f"{rule} All other choices passed the check."]
     if failed.empty and results.gap is not None:
         return _verdict_on_a_plan(results, results.gap, when)
     if failed.empty:
         who = "the owner" if results.order == "central" else "any firm"
         no_gain = f"no move that gains {who} more than {TOLERANCE:.4%} of its profit"
-        return f"Verified{when}", [f"Every limit holds, and a fresh search found {no_gain}."]
+        plans = ["That is said of each plan, on what firms knew when they made it."] * (
+            results.format > 3 and bool(when)
+        )
+        return f"Verified{when}", [f"Every limit holds, and a fresh search found {no_gain}.", *plans]
     when = f" in {len(failed)} of {len(checks)} plans" if len(checks) > 1 else ""
     found = results.findings
     more = [f"And {len(found) - _MOST_FINDINGS} more findings."] if len(found) > _MOST_FINDINGS else []

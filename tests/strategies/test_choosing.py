@@ -113,4 +113,5 @@ def test_an_installed_package_adds_a_strategy_by_name(tmp_path, monkeypatch, req
 
 
 def test_the_help_names_every_strategy():
-    assert STRATEGY_HELP.partition("The names: ")[2].rstrip(".").split(", ") == list(registry.STRATEGIES)
+    lists = STRATEGY_HELP.partition("The names: ")[2].rstrip(".").split(". For orders in a run: ")
+    assert [each.split(", ") for each in lists] == [list(registry.STRATEGIES), list(registry.ORDERING)]

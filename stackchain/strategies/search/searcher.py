@@ -36,6 +36,8 @@ class Searcher(Strategy):
     inner: Count = 200
     """The evaluations of each search inside its own, if `followers` is `search`."""
 
+    _scratch = ("_latest",)
+
     def __post_init__(self) -> None:
         self._latest: tuple[tuple[int, bytes], Floats, Floats] | None = None
 

@@ -1,0 +1,59 @@
+"""A sheet's ledger, sales and decisions, for the moves that were made and the goods that really moved."""
+
+import numpy as np
+
+from stackchain.games.effort import Effort
+from stackchain.games.model import ONE_OWNER, Floats, GameModel, column
+from stackchain.games.solver import Solver
+from stackchain.market.economy import Economy
+
+_REROUTING = Effort(starts=2, later_starts=0)
+
+
+class Books:
+    def __init__(self, economy: Economy, rng: np.random.Generator) -> None:
+        self._economy = economy
+        parts = [
+            list(economy.ledger.values()),
+            [sale.units for sale in economy.sales],
+            [sale.price for sale in economy.sales],
+            [decision.value for decision in economy.decisions],
+        ]
+        self._books = economy.as_booked([column(part) for part in parts])
+        self._splits = np.cumsum([len(part) for part in parts[:-1]])
+        routing = {variable.symbol.element_hash() for variable in economy.routing}
+        self._is_routing = np.array([symbol.element_hash() in routing for symbol in economy.settled()], dtype=bool)
+        self.restart(rng)
+
+    def restart(self, rng: np.random.Generator) -> None:
+        """Forget earlier routings."""
+        self._rng = rng
+        self._router: Solver | None = None
+
+    def read(self, settled: Floats, givens: Floats, is_as_planned: bool = False) -> list[Floats]:
+        """The ledger, the sales' units and prices, and the decisions. Goods that are not as planned are routed anew."""
+        if self._economy.routing and not is_as_planned:
+            settled = self._rerouted(settled, givens)
+        return np.split(np.array(self._books(settled, givens).nonzeros()), self._splits)
+
+    def _rerouted(self, settled: Floats, givens: Floats) -> Floats:
+        economy, given = self._economy, np.concatenate([settled[~self._is_routing], givens, [1.0]])
+        if self._router is None:
+            others = [symbol for symbol, routes in zip(economy.settled(), self._is_routing, strict=True) if not routes]
+            # Only what the routing can change, so that revenue does not drown it.
+            costs = [
+                amount * economy.chain.rate(firm)
+                for (firm, line, _, _), amount in economy.ledger.items()
+                if line in ("holding", "delivery", "freight")
+            ]
+            known = [*others, *economy.givens(), economy.is_booked]
+            model = GameModel({"": -sum(costs)}, economy.routing, economy.routing_limits, [], known)
+            self._router = Solver(model.under_one_owner(), ((ONE_OWNER,),), given, self._rng)
+        self._router.parameters = given
+        routing = self._router.best_move(ONE_OWNER, settled[self._is_routing], _REROUTING)
+        if routing is None:
+            routing = self._router.best_move(ONE_OWNER, self._router.opening_moves(), _REROUTING)
+        assert routing is not None, "rationed demand always fits the warehouses"
+        settled = settled.copy()
+        settled[self._is_routing] = routing
+        return settled

@@ -1,0 +1,21 @@
+"""How long orders and goods take. No delay varies by state or by period."""
+
+from stackchain.market.chain import Offer
+from stackchain.scenarios.terms import Terms
+
+
+def delay(terms: Terms, firm: str, key: str, names: tuple[str, ...]) -> int:
+    return int(terms.in_state("").at("firms", firm).number(key, names))
+
+
+def link_delays(terms: Terms, firm: str, offer: Offer) -> tuple[int, int]:
+    """Those of a reseller's order, and of the shipment that answers it."""
+    names = offer.product, offer.maker, offer.plant, offer.seller_to(firm)
+    return delay(terms, firm, "order_delay", names), delay(terms, firm, "lead_time", names)
+
+
+def waiting_time(terms: Terms, firm: str, offer: Offer) -> int:
+    """The periods from a firm's order, or its start of production, until it has the goods."""
+    if firm == offer.maker:
+        return delay(terms, firm, "production_time", (offer.product, offer.plant))
+    return sum(link_delays(terms, firm, offer))

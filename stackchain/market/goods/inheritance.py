@@ -1,0 +1,92 @@
+"""What the goods that a chain holds, and those on their way, mean for its next plan."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from math import inf
+
+from stackchain.market.chain import Offer
+from stackchain.market.economy import MATERIAL
+from stackchain.market.goods.depot import Depot
+from stackchain.market.goods.layout import Layout, Place, Pool
+from stackchain.market.outset import Names, steadied
+
+_NEGLIGIBLE = 1e-7
+
+
+def spare_stock(
+    depots: Collection[Depot], spoken_for: Mapping[Place, float], horizon: int
+) -> dict[Names, tuple[float, ...]]:
+    """The stock beyond what is owed, and beyond what is `spoken_for` until new orders can arrive."""
+    spare = {}
+    for depot in depots:
+        free = depot.stock - depot.backlog + min(depot.on_order - spoken_for.get(depot.place, 0.0), 0.0)
+        if free > _NEGLIGIBLE * max(depot.demand, depot.stock):
+            spare[tuple(depot.place)] = tuple(steadied(min(free, depot.lasting(k))) for k in range(horizon + 1))
+    return spare
+
+
+@dataclass
+class Capacities:
+    """Goods reach a market some periods after they are made, so a plan meets each capacity that much later.
+
+    Attributes:
+        past: By firm and product, the capacities of as many periods as that takes, newest last.
+    """
+
+    past: dict[Names, list[float]] = field(default_factory=dict)
+    _lags: dict[tuple[str, str], int] = field(default_factory=dict)
+    _layout: Layout | None = None
+
+    def note(self, layout: Layout, offset: int) -> None:
+        for key, lag in self._lags_in(layout).items():
+            now = layout.capacities[key].sizes[offset]
+            self.past[key] = ([now] * lag + self.past.get(key, []) + [now])[-lag:]
+
+    def reaching(self, layouts: list[Layout], reserves: Mapping[Place, float]) -> dict[Names, tuple[float, ...]]:
+        """`reserves` are stocks that no plan counts. They stand in for capacity, spread over the horizon."""
+        found, layout = {}, layouts[0]
+        for key, pool in layout.capacities.items():
+            if any(other.capacities[key].sizes != pool.sizes for other in layouts[1:]):
+                continue
+            lag, sizes = self._lags_in(layout).get(key, 0), pool.sizes
+            reaching = [*([sizes[0]] * lag + self.past.get(key, []))[-lag:], *sizes][: len(sizes)] if lag else sizes
+            extra = _held_below(layout, pool, reserves) / len(sizes) if reserves and min(reaching) < inf else 0.0
+            if reaching != sizes or extra:
+                found[tuple(key)] = tuple(steadied(each + extra) for each in reaching)
+        return found
+
+    def _lags_in(self, layout: Layout) -> dict[tuple[str, str], int]:
+        if layout is not self._layout:
+            to_market: dict[Place | None, int] = {None: 0}
+            for place in reversed(layout.sites):
+                to_market[place] = min(time + to_market[below] for below, time, _ in _next_places(layout, place))
+            lags = {
+                key: min(layout.sites[place].wait + to_market[place] for place in pool.places)
+                for key, pool in layout.capacities.items()
+            }
+            self._layout, self._lags = layout, {key: lag for key, lag in lags.items() if lag}
+        return self._lags
+
+
+def _next_places(layout: Layout, place: Place) -> list[tuple[Place | None, int, float]]:
+    """Where a place's goods go, how long that takes, and how many of them are in one unit there."""
+    site = layout.sites[place]
+    if place.product == MATERIAL and site.inlets:
+        made = [(each, site) for each, site in layout.sites.items() if each.maker == each.firm == place.firm]
+        return [(each, site.production_time, site.material_per_unit[0]) for each, site in made]
+    found: list[tuple[Place | None, int, float]] = []
+    for outlet in site.outlets:
+        if isinstance(outlet, Offer):
+            found.append((None, 0, 0.0))
+            continue
+        inlets = layout.sites[outlet].inlets
+        found += [(outlet, each.lead_time, 1 / len(inlets)) for each in inlets if each.source == place]
+    return found
+
+
+def _held_below(layout: Layout, pool: Pool, reserves: Mapping[Place, float]) -> float:
+    def held(place: Place) -> float:
+        below = sum(units * held(each) for each, _, units in _next_places(layout, place) if each is not None)
+        return reserves.get(place, 0.0) + below
+
+    return sum(map(held, pool.places))

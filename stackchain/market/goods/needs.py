@@ -1,0 +1,161 @@
+"""What a plan expects of each place: the goods that will leave it, and those that it should keep."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from stackchain.games.model import Floats, column
+from stackchain.market.chain import Offer
+from stackchain.market.economy import MATERIAL
+from stackchain.market.game import MarketGame
+from stackchain.market.goods.layout import Layout, Place
+from stackchain.market.shortage import landed_price
+from stackchain.market.uncertainty import spread_of
+
+
+@dataclass(frozen=True)
+class Planned:
+    """A plan's figures in one state. Each array has a column for each period.
+
+    Attributes:
+        demand, served, safety: By offer. `served` is the demand that its seller means to have goods for.
+        carried, intake: By place.
+        sourcing, prices: By supplier and manufacturer. The prices have tariffs and handling in them.
+    """
+
+    demand: Floats
+    served: Floats
+    safety: Floats
+    carried: Floats
+    intake: Floats
+    sourcing: Floats
+    prices: Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Need:
+    """For the periods that an order which is placed now has to cover.
+
+    Attributes:
+        periods: How many they are.
+        expected, deviation: Of the units that are asked of the place in them.
+        kept: What the plan wants to be left after them.
+        most: What the plan's setups and hours allow it to make.
+        shares: Of its inlets in an order.
+        flow: The units that are to leave the place in this period, and in each one after it.
+    """
+
+    periods: float
+    expected: float
+    deviation: float
+    kept: float
+    most: float
+    shares: list[float]
+    flow: Floats
+
+
+class Needs:
+    def __init__(self, game: MarketGame, state: int, layout: Layout) -> None:
+        sheet, self._layout = game.sheets[state], layout
+        self._horizon, self.offers = len(sheet.periods), {offer: i for i, offer in enumerate(sheet.chain.offers)}
+        self.links = {link: i for i, link in enumerate(dict.fromkeys(key[:2] for key in sheet.sourcing))}
+        self._places = {place: i for i, place in enumerate(layout.sites)}
+        self._held = {Place.of(offer.maker, offer) for offer in sheet.held_to_plants}
+        self._spreads = np.array([spread_of(sheet.terms, offer, 0)[0] for offer in self.offers])
+        self._markets = np.array([list(sheet.data.markets).index(offer.market) for offer in self.offers])
+        self._reach = {place: self._offers_behind(place, sheet.chain.reached_by) for place in layout.sites}
+        self.window = 2 + self._longest_way()
+        cases, zero = list(sheet.units), ca.SX(0)
+        demand, sales = (dict(zip(cases, each[state], strict=True)) for each in (game.demand, game.sales))
+        by_place = [(place.firm, site.offers, t) for place, site in layout.sites.items() for t in sheet.periods]
+        by_link = [(*link, t) for link in self.links for t in sheet.periods]
+        parts = [
+            [demand[case] for case in cases],
+            [demand[case] if case in sheet.covers else sales[case] for case in cases],
+            [sheet.covers[case].safety if case in sheet.covers else zero for case in cases],
+            [sum((sheet.carried.get((firm, o, t), zero) for o in offers), zero) for firm, offers, t in by_place],
+            [sum((sheet.received(firm, o, t) for o in offers), zero) for firm, offers, t in by_place],
+            [sheet.sourcing[link] for link in by_link],
+            [landed_price(sheet, *link) for link in by_link],
+        ]
+        self._figures = game.model.function([game.as_planned([column(part) for part in parts])])
+        self._splits = np.cumsum([len(part) for part in parts[:-1]])
+
+    def planned(self, moves: Floats, levels: Floats) -> Planned:
+        parts = np.split(self._figures(moves, levels).full().ravel(), self._splits)
+        demand, served, safety, *others = (part.reshape(-1, self._horizon) for part in parts)
+        demand, served = (np.where(each < 1e-12 * demand.max(), 0.0, each) for each in (demand, served))
+        return Planned(demand, served, safety, *(each.clip(0) for each in others))
+
+    def of(self, planned: Planned, offset: int, trend: Floats) -> dict[Place, Need]:
+        """Past the horizon, its last period goes on. `trend` scales that, by market and period from now."""
+        sites, when = self._layout.sites, np.minimum(offset + np.arange(self.window), self._horizon - 1)
+        demand, served, safety = (
+            each[:, when] * trend[self._markets] for each in (planned.demand, planned.served, planned.safety)
+        )
+        intakes: dict[Place, Floats] = {}
+        needs: dict[Place, Need] = {}
+        for place, site in reversed(sites.items()):
+            flow, kept = np.zeros(self.window), planned.carried[self._places[place], when]
+            for outlet in site.outlets:
+                if isinstance(outlet, Offer):
+                    flow, kept = flow + served[self.offers[outlet]], kept + safety[self.offers[outlet]]
+                    continue
+                inlet = next(i for i, each in enumerate(sites[outlet].inlets) if each.source == place)
+                flow = flow + needs[outlet].shares[inlet] * _sooner(
+                    intakes[outlet], sites[outlet].inlets[inlet].lead_time
+                )
+            if place.product == MATERIAL and site.inlets:
+                flow = self._material_used(place.firm, intakes, when)
+            intakes[place] = (flow + (kept if site.shelf_life == 1 else np.diff(kept, prepend=kept[0]))).clip(0)
+            needs[place] = self._need(place, planned, when, flow, kept, demand)
+        return needs
+
+    def _material_used(self, maker: str, intakes: dict[Place, Floats], when: np.ndarray) -> Floats:
+        used = np.array(self._layout.fixed_material[maker])[when]
+        for place, site in ((place, self._layout.sites[place]) for place in intakes if place.firm == maker):
+            used = used + np.array(site.material_per_unit)[when] * _sooner(intakes[place], site.production_time)
+        return used
+
+    def _need(
+        self, place: Place, planned: Planned, when: np.ndarray, flow: Floats, kept: Floats, demand: Floats
+    ) -> Need:
+        site, shares = self._layout.sites[place], [1.0]
+        waits = [each.order_delay + each.lead_time for each in site.inlets] or [site.production_time]
+        if len(site.inlets) > 1:
+            links = [self.links[inlet.source.firm, place.firm] for inlet in site.inlets]
+            bought = planned.sourcing[links, when[min(waits)]]
+            shares = (bought / bought.sum() if bought.any() else np.full(len(links), 1 / len(links))).tolist()
+        periods = expected = keep = 0.0
+        for share, wait in zip(shares, waits, strict=True):
+            first = max(wait if site.shelf_life == 1 else 0, int(not site.orders_ahead))
+            periods += share * (wait + 1 - first)
+            expected += share * float(flow[first : wait + 1].sum())
+            keep += share * float(kept[wait])
+        offers, draws = self._reach[place]
+        means = demand[offers, site.wait]
+        spread = np.linalg.norm(np.bincount(draws, means * self._spreads[offers])) / (means.sum() or 1.0)
+        most = planned.intake[self._places[place], when[site.wait]] if place in self._held else np.inf
+        return Need(
+            periods, expected, float(spread * expected / (periods or 1.0) ** 0.5), keep, float(most), shares, flow
+        )
+
+    def _offers_behind(self, place: Place, reached_by: Callable[[str], list[Offer]]) -> tuple[np.ndarray, np.ndarray]:
+        """The offers whose demand reaches the place, and a number that those with the same random draws share."""
+        offers = self._layout.sites[place].offers or reached_by(place.firm)
+        draws = {key: i for i, key in enumerate(dict.fromkeys((each.market, each.product) for each in offers))}
+        return np.array([self.offers[each] for each in offers]), np.array([draws[o.market, o.product] for o in offers])
+
+    def _longest_way(self) -> int:
+        """The most periods from an order anywhere until its goods are sold in a market."""
+        so_far: dict[Place, int] = {}
+        for place, site in self._layout.sites.items():
+            sources = [each.source for each in site.inlets] or [Place(place.firm)] * bool(site.material_per_unit)
+            so_far[place] = site.wait + max((so_far[each] for each in sources), default=0)
+        return max(so_far.values())
+
+
+def _sooner(flow: Floats, periods: int) -> Floats:
+    return np.append(flow[periods:], [flow[-1]] * periods) if periods else flow

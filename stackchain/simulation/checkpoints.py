@@ -1,0 +1,132 @@
+"""A folder of checkpoints: one JSON file with the latest state, and a NumPy archive for each chapter's rows.
+
+A chapter is written before the state that counts it, and both by renaming, so a kill at any moment leaves a whole
+checkpoint. No file holds a pickle.
+"""
+
+import json
+import os
+import zlib
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+import pandas as pd
+
+from stackchain.errors import StackchainError
+from stackchain.files import refuse_to_overwrite, write_files
+from stackchain.simulation.journal import TABLES, Columns
+from stackchain.simulation.model import Simulation
+from stackchain.simulation.snapshot import identity, restore, snapshot
+
+FORMAT = 1
+STATE = "checkpoint.json"
+_DAMAGE = (
+    OSError,
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    EOFError,
+    RecursionError,
+    BadZipFile,
+    zlib.error,
+)
+
+
+class Checkpoints:
+    def __init__(self, folder: str | os.PathLike[str], model: Simulation) -> None:
+        self._folder, self._model = Path(folder), model
+        self._identity = json.loads(json.dumps(identity(model)))
+        self._sums: list[int] = []
+
+    def start(self, periods: int, resume: bool, overwrite: bool) -> None:
+        """Save from now on, and with `resume` go on from the checkpoint if there is one."""
+        state = self._folder / STATE
+        refuse_to_overwrite([state], overwrite=True)
+        if state.exists() and resume:
+            self._resume(periods)
+        elif state.exists() and not overwrite:
+            cure = "Go on from it with --resume, or start again with --force (resume=True or overwrite=True in Python)."
+            raise StackchainError(f"{self._folder} already holds a checkpoint. {cure}")
+        else:
+            self._write_state(None)
+        self._model._between_chapters = self._save
+
+    def _chapter_file(self, number: int) -> Path:
+        return self._folder / f"chapter-{number:06}.npz"
+
+    def _save(self) -> None:
+        state, archive = snapshot(self._model), _packed(self._model._journal.chapters[-1])
+        self._sums.append(zlib.crc32(archive, self._sums[-1] if self._sums else 0))
+        write_files({self._chapter_file(len(self._sums)): archive}, overwrite=True)
+        self._write_state(state)
+
+    def _write_state(self, state: dict[str, Any] | None) -> None:
+        content = {"format": FORMAT, "run": self._identity, "chapters": len(self._sums), "checksum": self._sums[-1:]}
+        write_files({self._folder / STATE: json.dumps(content | {"state": state}).encode()}, overwrite=True)
+
+    def _resume(self, periods: int) -> None:
+        path, model = self._folder / STATE, self._model
+        try:
+            content = json.loads(path.read_bytes())
+            self._refuse_another_run(content, periods)
+            for number in range(1, 1 + content["chapters"]):
+                archive = (path := self._chapter_file(number)).read_bytes()
+                self._sums.append(zlib.crc32(archive, self._sums[-1] if self._sums else 0))
+                model._journal.chapters.append(_unpacked(archive))
+            path = self._folder / STATE
+            if self._sums[-1:] != content["checksum"]:
+                raise ValueError("its chapters are those of another run")
+            if content["state"] is not None:
+                restore(model, content["state"])
+        except _DAMAGE as error:
+            cause = error.strerror if isinstance(error, OSError) else f"it is not as it was written: {error}"
+            raise StackchainError(
+                f"{path} cannot be read ({cause}). Restore it, or run again in another folder."
+            ) from None
+
+    def _refuse_another_run(self, content: dict[str, Any], periods: int) -> None:
+        path, state = self._folder / STATE, content["state"]
+        if content["format"] != FORMAT:
+            raise StackchainError(
+                f"{path} is in format {content['format']}, and this release reads {FORMAT}. Upgrade stackchain."
+            )
+        cure = "Resume it as it was started, or choose another folder."
+        for what in (what for what, value in self._identity.items() if content["run"][what] != value):
+            raise StackchainError(f"{path} is of a run with another {what}. {cure}")
+        if state is None:
+            return
+        if state["period"] > periods:
+            raise StackchainError(f"{path} has {state['period']} periods, which is more than {periods}. Ask for more.")
+        values = [step.value for step in self._model._timeline.moment(state["period"]).steps]
+        if not np.allclose(values, state["paths"], rtol=1e-9, atol=0):
+            raise StackchainError(f"{path} is of a run with another history file. {cure}")
+
+
+def _packed(chapter: dict[str, Columns]) -> bytes:
+    """A column of text is stored as the numbers of its different words, and those as JSON."""
+    arrays: dict[str, Any] = {}
+    words = {}
+    for table, columns in chapter.items():
+        for name, column in columns.items():
+            if TABLES[table][name] is str:
+                codes, different = pd.factorize(column)
+                column, words[f"{table}.{name}"] = codes.astype(np.min_scalar_type(len(different))), different.tolist()
+            arrays[f"{table}.{name}"] = column
+    np.savez_compressed(archive := BytesIO(), words=np.frombuffer(json.dumps(words).encode(), np.uint8), **arrays)
+    return archive.getvalue()
+
+
+def _unpacked(archive: bytes) -> dict[str, Columns]:
+    chapter: dict[str, Columns] = {}
+    with np.load(BytesIO(archive), allow_pickle=False) as arrays:
+        words = json.loads(arrays["words"].tobytes())
+        for key in (key for key in arrays.files if key != "words"):
+            table, name = key.split(".")
+            chapter.setdefault(table, {})[name] = (
+                np.array(words[key], object)[arrays[key]] if key in words else arrays[key]
+            )
+    return chapter

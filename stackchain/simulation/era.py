@@ -1,0 +1,119 @@
+"""One game, built and ready to play. It lasts for as long as its setting and its outset stay the same."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from stackchain.agents.firm import PHASES, Firm
+from stackchain.errors import InfeasibleGameError, UnboundedGameError, UnfitGameError
+from stackchain.games.model import Floats
+from stackchain.games.order import refuse_absent, restricted
+from stackchain.market.dynamics import Noise, levels_of
+from stackchain.market.economy import Economy
+from stackchain.market.game import align_ledgers, close_sheets, open_sheets
+from stackchain.market.goods.books import RealSheet
+from stackchain.market.outset import WITHOUT_LIMITS, Outset
+from stackchain.planning.settings import Settings
+from stackchain.simulation.booking import Booking
+from stackchain.simulation.choosing import Referees
+from stackchain.simulation.clerk import Clerk
+from stackchain.simulation.referee import Earlier, Outcome, Referee
+from stackchain.simulation.setting import Setting
+
+Answer = TypeVar("Answer")
+
+MOST_CHECKED_BY_THUMB = 20
+"""In a run of more firms that all price by rules of thumb, the check would take far longer than the run."""
+_LIMITS_DROPPED = "No moves keep every limit, so this plan was made without capacities, budgets and floors on profit."
+
+
+@dataclass(frozen=True)
+class Means:
+    """What every game of one simulation is played with. A single plan has goods, but does not follow them."""
+
+    firms: Mapping[str, Firm]
+    seed: int
+    planning: Settings
+    announce: Callable[[str], None]
+    has_goods: bool
+    is_run: bool
+
+    @property
+    def follows_goods(self) -> bool:
+        return self.has_goods and self.is_run
+
+
+class Era:
+    """Its random numbers start afresh from the seed, so it plays the same whatever came before it."""
+
+    def __init__(self, setting: Setting, outset: Outset, means: Means, earlier: Earlier) -> None:
+        by_rule = setting.ordering_by_rule() if means.follows_goods else frozenset()
+        self.setting, self.outset, self._means = setting, replace(outset, by_rule=by_rule), means
+        if means.has_goods:
+            _ = setting.layouts  # So that their keys have been read before unused names are refused.
+        self.game = close_sheets(self._written(Economy))
+        self.sheet, deciders = self.game.sheets[0], self.game.model.deciders()
+        setting.about_order(lambda: refuse_absent(setting.stages, deciders))
+        # A firm with nothing to decide takes no turn, so its place in the order changes nothing.
+        self.stages = restricted(setting.stages, deciders) or setting.stages[:1]
+        self.order = "central" if setting.central else ",".join("+".join(stage) for stage in self.stages)
+        self._choosers = {each.owner for each in self.game.model.variables if each.owner and not each.is_operational}
+        self.probabilities = [sheet.probability for sheet in self.game.sheets]
+        rng = np.random.default_rng(means.seed)
+        rng.spawn(1)  # The first stream is the booking's.
+        self._referees = Referees(self.game, self.stages, means.firms, means.planning, rng, means.announce, earlier)
+
+    @cached_property
+    def booking(self) -> Booking:
+        real = self._written(RealSheet) if self._means.follows_goods else []
+        align_ledgers(real)
+        return Booking(self.game, real, self.setting.layouts if real else [], self._means.seed)
+
+    @cached_property
+    def clerk(self) -> Clerk:
+        return Clerk(self.game, self.booking.sheets[0])
+
+    @cached_property
+    def noises(self) -> list[Noise]:
+        return [Noise(sheet) for sheet in self.game.sheets]
+
+    def levels(self, first: int) -> Floats:
+        """The game's parameters for a plan that starts in this period."""
+        levels, markets = (
+            levels_of(self.setting.scenario, first, len(self.sheet.periods)),
+            list(self.sheet.data.markets),
+        )
+        return levels[[markets.index(market) for market, period in self.sheet.curves if period == 0]].ravel()
+
+    def decide(self, levels: Floats, period: int, number: int, checks: bool) -> Outcome:
+        if self._means.is_run and len(self._choosers) > MOST_CHECKED_BY_THUMB:
+            checks = checks and not all(self._means.firms[firm].strategy._ignores_demand for firm in self._choosers)
+        outcome = self.ask(levels, period, lambda referee: referee.decide(levels, number, checks))
+        if self.outset.leeway < WITHOUT_LIMITS:
+            return outcome
+        return replace(outcome, verdict=replace(outcome.verdict, doubts=(*outcome.verdict.doubts, _LIMITS_DROPPED)))
+
+    def ask(self, levels: Floats, period: int, ask: Callable[[Referee], Answer]) -> Answer:
+        try:
+            return self._referees.asked(levels, ask)
+        except (InfeasibleGameError, UnboundedGameError, UnfitGameError) as error:
+            when = f", period {period + 1}" if period else ""
+            hint = self._unbounded_hint() if isinstance(error, UnboundedGameError) else ""
+            raise type(error)(f"{self.setting.scenario.source.name}{when}: {error}{hint}") from None
+
+    def _written(self, kind: type[Economy]) -> list[Economy]:
+        setting = self.setting
+        sheets = open_sheets(setting.terms, setting.chain, setting.stages, setting.central, self.outset, kind)
+        for phase in PHASES:
+            for firm in setting.chain.firms:
+                self._means.firms[firm].write(sheets, phase)
+        return sheets
+
+    def _unbounded_hint(self) -> str:
+        for (market, _), (_, curves) in self.sheet.curves.items():
+            if curves.flaw:
+                return f" In markets.{market}.demand, {curves.flaw}."
+        return " In a scenario, that is a price.max, a capacity, a budget, a cycle.max, or its buyer's min_markup."

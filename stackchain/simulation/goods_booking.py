@@ -1,0 +1,82 @@
+"""Playing a plan's periods with the goods that are really there."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from stackchain.games.model import Floats
+from stackchain.market.books import Books
+from stackchain.market.clearing import Cleared
+from stackchain.market.economy import Economy
+from stackchain.market.game import MarketGame
+from stackchain.market.goods.books import Meter, RealSheet
+from stackchain.market.goods.layout import Layout, Place
+from stackchain.market.goods.needs import Need, Needs, Planned
+from stackchain.market.goods.network import Network
+from stackchain.market.goods.period import Period, Rule
+
+_ALL_OF_IT = 1 - 1e-6
+_REMEMBERED_DAYS = 52
+
+
+@dataclass(frozen=True)
+class _Day:
+    """What a plan says of one of its periods."""
+
+    planned: Planned
+    needs: dict[Place, Need]
+    spread: Floats
+    settled: Floats
+    most_accepted: Floats
+    spoken_for: dict[Place, float]
+
+
+class GoodsClearing:
+    """Clears one period at a time, in one state."""
+
+    def __init__(self, game: MarketGame, state: int, sheet: Economy, layout: Layout, rng: np.random.Generator) -> None:
+        assert isinstance(sheet, RealSheet)
+        self._sheet, self.layout, self.needs = sheet, layout, Needs(game, state, layout)
+        self.books, self._meter, self._means = (
+            Books(sheet, rng),
+            Meter(sheet, layout, self.needs),
+            sheet.places_of_means(),
+        )
+        self._lanes = [(Place.of(offer.seller, offer), offer.market) for offer in sheet.chain.offers]
+        self._waits = np.array([sheet.data.firms[offer.seller].backlog for offer in sheet.chain.offers])
+        self._days: dict[tuple[int, bytes], _Day] = {}
+
+    def day(self, moves: Floats, levels: Floats, offset: int, trend: Floats) -> _Day:
+        """A plan that stands, or that comes round with the seasons, is read once."""
+        if (key := (offset, moves.tobytes() + levels.tobytes() + trend.tobytes())) not in self._days:
+            if len(self._days) >= _REMEMBERED_DAYS:
+                self._days.clear()
+            self._days[key] = self._read(moves, self.needs.planned(moves, levels), offset, trend)
+        return self._days[key]
+
+    def _read(self, moves: Floats, planned: Planned, offset: int, trend: Floats) -> _Day:
+        served, needs, sites = planned.served[:, offset], self.needs.of(planned, offset, trend), self.layout.sites
+        settled = np.append(moves[: len(self._sheet.draft.variables)], planned.demand.ravel()[self._means])
+        most = np.where((served < _ALL_OF_IT * planned.demand[:, offset]) & ~self._waits, served, np.inf)
+        spoken_for = {place: float(need.flow[1 : 1 + sites[place].wait].sum()) for place, need in needs.items()}
+        return _Day(planned, needs, self._meter.spread(planned, offset), settled, most, spoken_for)
+
+    def clear(
+        self, network: Network, rules: Mapping[str, Rule], day: _Day, period: int, offset: int, shocks: Floats
+    ) -> Cleared:
+        planned, links = day.planned, self.needs.links
+        demanded = planned.demand * shocks.reshape(planned.demand.shape)
+        network.prime(day.needs, period)
+
+        def price(supplier: str, maker: str) -> float:
+            return float(planned.prices[links[supplier, maker], offset])
+
+        stakes = partial(self._meter.stakes, settled=day.settled, planned=planned, offset=offset)
+        lanes, now = [network.lanes[key] for key in self._lanes], demanded[:, offset]
+        demand = zip(lanes, now.tolist(), np.minimum(now, day.most_accepted).tolist(), strict=True)
+        Period(network, self.layout, day.needs, rules, price, stakes, period, offset).play(demand)
+        givens = self._meter.read(network, day.spread)
+        sold = givens[: demanded.size]
+        return Cleared(planned.demand.ravel(), demanded.ravel(), sold, *self.books.read(day.settled, givens))

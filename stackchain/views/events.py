@@ -1,0 +1,50 @@
+"""When a run's events were in force, for plots and tables."""
+
+from typing import NamedTuple
+
+import plotly.graph_objects as go
+
+from stackchain.simulation.results import Results
+from stackchain.views.style import GREY, text
+
+_MOST_MARKED = 8
+_LONGEST_LABEL = 28
+
+
+class Spell(NamedTuple):
+    event: str
+    changes: str
+    announced: bool
+    first: int
+    last: int
+
+
+def spells(results: Results) -> list[Spell]:
+    """The same event may come more than once."""
+    found = []
+    for (event, changes, announced), rows in results.events.groupby(["event", "changes", "announced"], sort=False):
+        periods = rows["period"].drop_duplicates()
+        found += [
+            Spell(event, changes, announced, int(run.iloc[0]), int(run.iloc[-1]))
+            for _, run in periods.groupby((periods.diff() > 1).cumsum())
+        ]
+    return sorted(found, key=lambda spell: spell.first)
+
+
+def marked(figure: go.Figure, results: Results, col: int | str = "all") -> go.Figure:
+    """An event that ends is a band, and one that lasts to the end of the run is a line."""
+    where = {"row": "all", "col": col} if figure._has_subplots() else {}
+    for i, spell in enumerate(spells(results)[:_MOST_MARKED]):
+        name = spell.event if len(spell.event) <= _LONGEST_LABEL else spell.event[: _LONGEST_LABEL - 1] + "…"
+        label = {"text": "<br>" * (i % 3) + text(name), "font": {"size": 11, "color": "#56616e"}, "textangle": 0}
+        if spell.last < results.periods:
+            band = {
+                "fillcolor": "rgba(154,163,173,0.18)",
+                "line_width": 0,
+                "label": label | {"textposition": "top center"},
+            }
+            figure.add_vrect(spell.first - 0.5, spell.last + 0.5, **band, **where)
+        else:
+            label |= {"textposition": "end", "xanchor": "left", "yanchor": "top"}
+            figure.add_vline(spell.first - 0.5, line={"color": GREY, "dash": "dash", "width": 1}, label=label, **where)
+    return figure
