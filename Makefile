@@ -18,6 +18,7 @@ lint: $(VENV)/.lint
 
 bench: $(VENV)/.base
 	$(BIN)/python benchmarks/targets.py
+	$(BIN)/python benchmarks/long_runs.py
 	$(BIN)/python benchmarks/reliability.py
 	$(BIN)/python benchmarks/sizes.py
 	$(BIN)/python benchmarks/strategies.py

@@ -2,7 +2,7 @@
 
 import tempfile
 import time
-from statistics import median
+from statistics import mean, median
 
 from launching import hardware, launch
 
@@ -29,7 +29,7 @@ def cold_and_warm_period() -> tuple[float, float]:
         times.append(1e3 * (time.perf_counter() - began))
     if model.results().status != "verified":
         raise SystemExit("two-tier was not verified")
-    return times[0], median(times[1:])
+    return times[0], mean(times[1:])
 
 
 def main() -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pydantic.fields import FieldInfo
 
-from stackchain.scenarios import firm_keys, market_keys, schema
+from stackchain.scenarios import contract_keys, firm_keys, market_keys, schema, time_keys
 from stackchain.scenarios.fields import Section
 
 PAGE = Path(__file__).with_name("scenario-keys.md")
@@ -29,9 +29,17 @@ SECTIONS: dict[str, type[Section]] = {
     "`markets.NAME.demand`, power": market_keys.PowerDemand,
     "`markets.NAME.demand`, isoelastic": market_keys.IsoelasticDemand,
     "`markets.NAME.demand`, logit": market_keys.LogitDemand,
+    "`markets.NAME.demand`, normal": market_keys.NormalDemand,
     "`markets.NAME.advertising`, sqrt": market_keys.SqrtAdvertising,
     "`markets.NAME.advertising`, per unit": market_keys.PerUnitAdvertising,
     "`markets.NAME.dynamics`": market_keys.Dynamics,
+    "`contracts`, each contract": contract_keys.Contract,
+    **{f"`contracts`, {model}": section for model, section in contract_keys.MODELS.items()},
+    "`events`, each event": time_keys.Event,
+    "`paths.KEY`, series": time_keys.Series,
+    "`paths.KEY`, uniform": time_keys.UniformShock,
+    "`paths.KEY`, walk": time_keys.Walk,
+    "`paths.KEY`, history": time_keys.History,
 }
 
 
@@ -55,8 +63,11 @@ def page() -> str:
     for heading, section in SECTIONS.items():
         lines += ["", f"## {heading}", "", cleandoc(section.__doc__ or ""), "", "| Key | Default | Meaning |"]
         lines.append("|---|---|---|")
+        inherited = section.__base__.model_fields
         lines += [
-            f"| `{key}` | {default_of(each)} | {each.description} |" for key, each in section.model_fields.items()
+            f"| `{key}` | {default_of(each)} | {' '.join(each.description.split())} |"
+            for key, each in section.model_fields.items()
+            if key not in inherited
         ]
     return "\n".join(lines) + "\n"
 

@@ -6,7 +6,7 @@ from inspect import cleandoc, getsource
 from itertools import pairwise
 from pathlib import Path
 
-from stackchain.strategies.registry import STRATEGIES
+from stackchain.strategies.registry import ORDERING, STRATEGIES
 from stackchain.strategies.search.searcher import Searcher
 
 PAGE = Path(__file__).with_name("strategy-settings.md")
@@ -26,6 +26,7 @@ def meanings_of(strategy: type) -> dict[str, str]:
 def settings_of(strategy: type) -> dict[str, str]:
     fields = getattr(strategy, "__pydantic_fields__", {})
     defaults = {key: each.get_default(call_default_factory=True) for key, each in fields.items()}
+    defaults = {key: str(each).lower() if isinstance(each, bool) else each for key, each in defaults.items()}
     shown = {
         key: f"`{each}`" if isinstance(each, str) else "none" if each in (None, {}) else f"{each:g}"
         for key, each in defaults.items()
@@ -46,7 +47,7 @@ def page() -> str:
         "[Strategies](strategies.md) says how to give them. `make docs` writes this page.",
     ]
     shared = settings_of(Searcher)
-    for name, strategy in STRATEGIES.items():
+    for name, strategy in (STRATEGIES | ORDERING).items():
         if name == "annealing":
             lines += section("Every search method", Searcher.__doc__ or "", list(shared.values()))
         rows = [row for row in settings_of(strategy).values() if row not in shared.values()]

@@ -20,7 +20,7 @@ def run(
     gap: options.Gap = None,
     time_limit: options.TimeLimit = None,
     checkpoint: Annotated[
-        Path | None, typer.Option("--checkpoint", metavar="DIR", help="Save the run here every 12 periods.")
+        Path | None, typer.Option("--checkpoint", metavar="DIR", help="Save the run here as it goes.")
     ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint, if there is one.")] = False,
 ) -> None:

@@ -145,3 +145,10 @@ class Chain:
         """Every firm that has a hand in these offers, suppliers too."""
         involved = {firm for offer in offers for firm in (*offer.route, *self.suppliers_of(offer.maker))}
         return tuple(firm for firm in self.firms if firm in involved)
+
+
+def tiers_of(chains: list[Chain]) -> dict[str, int]:
+    """Tiers that fit all the shapes that a chain takes; those of the first, if a link ever turns round."""
+    graph = nx.compose_all([chain.graph for chain in chains])
+    graph = graph if nx.is_directed_acyclic_graph(graph) else chains[0].graph
+    return {name: tier for tier, names in enumerate(nx.topological_generations(graph)) for name in names}

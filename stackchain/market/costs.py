@@ -29,7 +29,7 @@ def pay_fixed_cost(economy: Economy, firm: str) -> None:
 def keep_capacity(economy: Economy, firm: str) -> None:
     for product, offers in grouped(economy.chain.through(firm), lambda offer: offer.product).items():
         for period in economy.periods:
-            if is_limited(capacity := economy.capacity(firm, product, period)):
+            if is_limited(capacity := economy.capacity(firm, product, period)) and economy.is_planned(offers):
                 used = total(economy.received(firm, offer, period) for offer in offers)
                 keepers = economy.capacity_keepers(firm, offers)
                 economy.limit(

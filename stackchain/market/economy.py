@@ -237,6 +237,11 @@ class Economy:
         """Whether a contract fixes the price on this link."""
         return (seller, buyer) in self.contracts and self.contracts[seller, buyer].price is not None
 
+    def is_planned(self, offers: list[Offer]) -> bool:
+        """Not if all who handle these goods order by rule at fixed prices. No plan could then keep a capacity."""
+        by_rule = all(firm in self.outset.by_rule for offer in offers for firm in offer.route)
+        return not by_rule or any(map(self.sets_price, self.chain.firms_behind(offers)))
+
     def may_lose_sales(self, firm: str) -> bool:
         return self.data.firms[firm].lost_sales or self.outset.leeway == MAY_LOSE_SALES
 

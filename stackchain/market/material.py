@@ -70,6 +70,6 @@ def supply_material(economy: Economy, supplier: str) -> None:
         for maker in makers:
             made = economy.real("made", supplier, maker, period, units[maker])
             economy.book(supplier, "production", period, terms.number("unit_cost", (maker,), period) * made)
-        if is_limited(capacity := economy.capacity(supplier, "", period)):
+        if is_limited(capacity := economy.capacity(supplier, "", period)) and economy.is_planned(offers):
             keepers, used = economy.capacity_keepers(supplier, offers), sum(units.values())
             economy.limit(supplier, "capacity", Subject(period=period), used, capacity, keepers, may_lapse=True)

@@ -60,6 +60,7 @@ class Era:
         # A firm with nothing to decide takes no turn, so its place in the order changes nothing.
         self.stages = restricted(setting.stages, deciders) or setting.stages[:1]
         self.order = "central" if setting.central else ",".join("+".join(stage) for stage in self.stages)
+        self.order = self.order if deciders or not means.has_goods else ""
         self._choosers = {each.owner for each in self.game.model.variables if each.owner and not each.is_operational}
         self.probabilities = [sheet.probability for sheet in self.game.sheets]
         rng = np.random.default_rng(means.seed)

@@ -36,8 +36,11 @@ class Estate:
         if not has_goods:
             return Outset(goodwill=self.goodwill, workers=self.workers, prices=prices)
         self.network.fit(setting.layouts[0])
-        # With fixed prices and one period, stock changes no choice, and the game need not be built anew for it.
-        matters = not is_run or setting.data.horizon > 1 or any(isinstance(f.price, PriceRange) for f in firms.values())
+        # Stock that changes no choice is left out, so that the game need not be built anew for it.
+        sets_prices = any(isinstance(firm.price, PriceRange) for firm in firms.values())
+        if is_run and not sets_prices and all(firm in setting.rules for firm in firms if setting.chain.through(firm)):
+            return Outset(goodwill=self.goodwill, workers=self.workers)
+        matters = not is_run or setting.data.horizon > 1 or sets_prices
         held = [each for each in self.network.depots.values() if any(each.lots)]
         counted = [each for each in held if matters and _is_planned(setting, each, is_run)]
         others = {each.place: each.stock for each in held if each not in counted} if setting.moment.events else {}

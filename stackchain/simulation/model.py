@@ -13,7 +13,7 @@ from stackchain.agents.roles import ROLES
 from stackchain.errors import StackchainError, StackchainWarning, checked_seed
 from stackchain.games.choosing import stay_quiet
 from stackchain.games.order import Order
-from stackchain.market.chain import Chain
+from stackchain.market.chain import Chain, tiers_of
 from stackchain.market.dynamics import Chance
 from stackchain.market.outset import Outset
 from stackchain.planning.settings import Settings
@@ -32,8 +32,10 @@ from stackchain.simulation.setting import Setting, Wishes, needs_goods
 from stackchain.strategies.optimal import Optimal
 from stackchain.strategies.registry import Strategies
 
-CHAPTER = 12
-"""A chapter ends before the first plan in each run of this many periods."""
+
+def chapter_of(period: int) -> int:
+    """Chapters are 12 periods long at first, and 48 later on. One ends at the first plan that starts in the next."""
+    return min(period // 12, 3 + period // 48)
 
 
 class Simulation(mesa.Model):
@@ -75,6 +77,7 @@ class Simulation(mesa.Model):
         self._setting = self._setting_in(0)
         turns = list(self._turns())
         settings = [self._setting, *turns]
+        self._tiers = tiers_of([self._whole, *(setting.chain for setting in turns)])
         self._choices = {(firm, each.label): each for setting in settings for firm, each in setting.choices.items()}
         has_goods, announce = needs_goods(self._timeline, settings), progress or stay_quiet
         self._means = Means(self.firms, self._run_seed, planning, announce, has_goods, self._is_run)
@@ -112,7 +115,7 @@ class Simulation(mesa.Model):
         if not self.period:
             raise StackchainError("No period has been played yet. Call step() first.")
         chain, base = self._whole, self._timeline.base
-        rows = [(base.data.firms[name].role, chain.currency(name), chain.tier(name)) for name in chain.firms]
+        rows = [(base.data.firms[name].role, chain.currency(name), self._tiers[name]) for name in chain.firms]
         firms = pd.DataFrame(rows, pd.Index(chain.firms, name="firm"), ["role", "currency", "tier"])
         return self._journal.results(
             firms, name=base.title, seed=self._run_seed, periods=self.period, seconds=self._seconds
@@ -135,8 +138,8 @@ class Simulation(mesa.Model):
 
     def _next_outset(self) -> Outset:
         """Make ready for a plan that starts in this period. Asking twice changes nothing."""
-        if self.period // CHAPTER > self._chapter:
-            self._chapter = self.period // CHAPTER
+        if chapter_of(self.period) > self._chapter:
+            self._chapter = chapter_of(self.period)
             self._director.end_chapter()
             self._journal.close_chapter()
             self._between_chapters()

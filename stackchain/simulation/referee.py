@@ -189,7 +189,7 @@ class Referee:
             play.rounds[:0] = earlier.rounds
         else:
             verdict = self._checked(play)
-        if verdict.max_violation > TOLERANCE:
+        if verdict.max_violation > TOLERANCE and (self._checks or self._scheduler.all_optimal):
             self._refuse_if_infeasible(play, verdict)
         return self._outcome(play, verdict)
 

@@ -6,7 +6,7 @@ from typing import Any
 from stackchain.market.goods.layout import Place
 from stackchain.market.outset import Names, Outset
 from stackchain.simulation.journal import Totals
-from stackchain.simulation.model import CHAPTER, Simulation
+from stackchain.simulation.model import Simulation, chapter_of
 from stackchain.simulation.referee import Earlier
 from stackchain.strategies.base import Strategy
 from stackchain.strategies.memory import remembered, remind
@@ -70,7 +70,7 @@ def restore(model: Simulation, plain: dict[str, Any]) -> None:
     for name, firm in model.firms.items():
         firm.total_profit = plain["profits"][name]
     model._journal.totals = Totals(**plain["totals"])
-    model.period, model._chapter, model._seconds = period, period // CHAPTER, plain["seconds"]
+    model.period, model._chapter, model._seconds = period, chapter_of(period), plain["seconds"]
 
 
 def _by_names(pairs: list[Any]) -> dict[Names, Any]:

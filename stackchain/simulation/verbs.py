@@ -69,7 +69,7 @@ def run(
     random paths.
 
     Args:
-        checkpoint: A folder in which the run saves itself every 12 periods.
+        checkpoint: A folder in which the run saves itself, every 12 periods at first and every 48 later.
         resume: Go on from that checkpoint, if there is one. All other arguments but `periods` must be as they were.
         overwrite: Start again, although the folder holds a checkpoint.
     """

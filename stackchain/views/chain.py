@@ -95,7 +95,9 @@ def _places(results: Results) -> dict[str, tuple[int, float]]:
     places: dict[str, tuple[int, float]] = {}
     for tier in sorted(set(tiers.values())):
         names = [name for name in tiers if tiers[name] == tier]
-        names.sort(key=lambda name: -np.mean([places[each][1] for each in sellers.get(name, [])] or [0]))
+        names.sort(
+            key=lambda name: -np.mean([places[each][1] for each in sellers.get(name, []) if each in places] or [0])
+        )
         places |= {name: (tier, (len(names) - 1) / 2 - i) for i, name in enumerate(names)}
     return places
 

@@ -36,11 +36,12 @@ def _events(results: Results) -> Table:
 
 
 def _phases(results: Results) -> Table:
-    """Mean profits between one start or end of an event and the next."""
-    turns = sorted(
-        {1, results.periods + 1, *(turn for each in spells(results) for turn in (each.first, each.last + 1))}
-    )
-    phases = list(pairwise(turns)) if 2 < len(turns) <= _MOST_PHASES + 1 else []
+    """Mean profits from each start or end of an event to the next. If that says nothing, by quarters of the run."""
+    ends = {turn for each in spells(results) for turn in (each.first, each.last + 1)}
+    turns, when = sorted({1, results.periods + 1, *ends}), "as events came and went"
+    if not 2 < len(turns) <= _MOST_PHASES + 1:
+        turns, when = sorted({1 + results.periods * i // 4 for i in range(5)}), "over the run"
+    phases = list(pairwise(turns)) if len(turns) > 2 and (len(results.events) or len(results.paths)) else []
     ledger, means = results.ledger, []
     for first, end in phases:
         within = ledger[ledger["period"].between(first, end - 1)]
@@ -50,7 +51,7 @@ def _phases(results: Results) -> Table:
     )
     currency = ", in the home currency" * bool(results.firms["currency"].any())
     headings = ["firm", *(f"periods {_span(first, end - 1)}" for first, end in phases)]
-    return Table(f"Mean profit in a period, as events came and went{currency}", headings, rows, len(phases))
+    return Table(f"Mean profit in a period, {when}{currency}", headings, rows, len(phases))
 
 
 def _service(results: Results) -> Table:

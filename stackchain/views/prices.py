@@ -52,7 +52,7 @@ def _add_build_up(figure: go.Figure, results: Results) -> None:
     palette = colours(offers["label"])
     for *good, seller, market, _, label in offers.itertuples(index=False):
         maker, steps = good[1], [(seller, prices[*good, market, seller])]
-        while steps[0][0] != maker:
+        while steps[0][0] != maker and len(steps) < len(tiers):
             steps.insert(0, upstream[*good, steps[0][0]])
         points = [(tiers[firm], f"{text(firm)} charges", price) for firm, price in steps]
         if maker in unit_costs and len(results.shares["product"].unique()) == 1:

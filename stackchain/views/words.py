@@ -29,6 +29,8 @@ def _in_words(names: list[str]) -> str:
 
 
 def order_of_play(order: str) -> str:
+    if not order:
+        return "All prices are fixed."
     if order == "central":
         return "One owner decides for the whole chain; prices between its firms stay at their lowest."
     stages = [_in_words(stage.split("+")) for stage in order.split(",")]

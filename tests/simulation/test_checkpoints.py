@@ -124,7 +124,7 @@ def test_a_strategy_that_keeps_what_no_file_can_hold_is_named(tmp_path):
         sc.run("two-tier", 13, strategies={"maker": strategy}, checkpoint=tmp_path)
 
 
-@pytest.mark.parametrize("name", ["goods", "learners"])
+@pytest.mark.parametrize("name", ["goods", "learners", "steady"])
 def test_stored_checkpoints_of_format_1_resume(name, tmp_path):
     """These folders were written by the first release with checkpoints, and must never be written again."""
     folder = shutil.copytree(STORED / f"checkpoint-1-{name}", tmp_path / "saved")

@@ -42,6 +42,8 @@ def test_a_plans_results_come_back_exactly(tmp_path):
         (FORMAT_2, {"maker": 40 * 40 - 100}, "Proved"),
         # Two-tier, with a grid search for the maker.
         (FORMAT_1.with_name("format-3"), {"maker": 800, "shop": 400}, "The search"),
+        # Demand of 10 at fixed prices, and a stock of 15. In the second period the price and the unit cost rise.
+        (FORMAT_1.with_name("format-4"), {"maker": 5 * (6 - 5), "shop": 100 - 5 + 120 - 5 * 6}, "What happened"),
     ],
 )
 def test_stored_results_still_open_whole(folder, earned, verdict, tmp_path):

@@ -19,7 +19,7 @@ class AnchorAndAdjust(OrderingRule):
     adjust: Share = 1.0
     """The share of the gap that one order closes."""
     supply_line: Share = 1.0
-    """The share of what is on order that it bears in mind. People count about a third."""
+    """The share of what is on order that it bears in mind."""
     start: Count = 1
     """The first period in which it adjusts. Until then it orders the anchor."""
 
