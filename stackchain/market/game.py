@@ -11,7 +11,7 @@ from stackchain.market.chain import Chain
 from stackchain.market.demand import Case, Demand
 from stackchain.market.economy import Common, Economy, LimitNote, grouped
 from stackchain.market.lost_sales import choose_sales, refuse_early_commitments
-from stackchain.market.outset import Outset
+from stackchain.market.outset import MAY_LOSE_SALES, Outset
 from stackchain.scenarios.terms import Terms
 
 
@@ -103,7 +103,8 @@ def align_ledgers(sheets: list[Economy]) -> None:
 def _sales(economy: Economy, case: Case, demand: ca.SX) -> ca.SX:
     if case in economy.covers:
         economy.held_to_plan.add(case[0])
-        return demand * economy.covers[case].sold
+        demand = demand * economy.covers[case].sold
+        return choose_sales(economy, *case, demand) if economy.outset.leeway == MAY_LOSE_SALES else demand
     return choose_sales(economy, *case, demand) if economy.may_lose_sales(case[0].seller) else demand
 
 
