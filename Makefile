@@ -19,6 +19,7 @@ lint: $(VENV)/.lint
 bench: $(VENV)/.base
 	$(BIN)/python benchmarks/targets.py
 	$(BIN)/python benchmarks/long_runs.py
+	$(BIN)/python benchmarks/studies.py
 	$(BIN)/python benchmarks/reliability.py
 	$(BIN)/python benchmarks/sizes.py
 	$(BIN)/python benchmarks/strategies.py
@@ -26,6 +27,7 @@ bench: $(VENV)/.base
 docs: $(VENV)/.test browser
 	$(BIN)/python docs/key_tables.py
 	$(BIN)/python docs/strategy_tables.py
+	$(BIN)/stackchain schema > docs/scenario.schema.json
 	$(BIN)/python docs/picture.py
 
 # The report is tested in Chromium: the system's, else Debian's package, else Playwright's own download.

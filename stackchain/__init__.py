@@ -6,9 +6,12 @@ from typing import TYPE_CHECKING, Any
 from stackchain.errors import InfeasibleGameError, ScenarioError, StackchainError, UnboundedGameError
 
 if TYPE_CHECKING:
+    from stackchain.fitting.fit import Fit, fit
     from stackchain.games.expressions import exp, log, sqrt
     from stackchain.scenarios.catalogue import copy_example, examples
+    from stackchain.scenarios.converting import convert
     from stackchain.scenarios.generating import generate
+    from stackchain.scenarios.json_schema import json_schema
     from stackchain.simulation.environment import environment
     from stackchain.simulation.game import Game, GameResult
     from stackchain.simulation.model import Simulation
@@ -17,11 +20,16 @@ if TYPE_CHECKING:
     from stackchain.strategies.base import Strategy
     from stackchain.strategies.turn import Turn
     from stackchain.studies.audit import Audit, audit
+    from stackchain.studies.comparison import Comparison, compare
     from stackchain.studies.coordination import Contracts, contracts
+    from stackchain.studies.sweep import Sweep, sweep
     from stackchain.studies.tournament import Tournament, tournament
     from stackchain.studies.tuning import Tuning, tune
     from stackchain.views.bounds import plot_bounds
     from stackchain.views.chain import plot_chain
+    from stackchain.views.comparison_views import plot_comparison
+    from stackchain.views.dashboard.server import dashboard
+    from stackchain.views.fit_views import plot_fit
     from stackchain.views.folder import load_results, save_results
     from stackchain.views.money import plot_money, plot_profits
     from stackchain.views.moves_file import save_moves
@@ -33,12 +41,15 @@ if TYPE_CHECKING:
     from stackchain.views.shares import plot_demand, plot_shares
     from stackchain.views.states import plot_states
     from stackchain.views.study_folder import save_study
+    from stackchain.views.sweep_plots import plot_sweep
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Audit",
+    "Comparison",
     "Contracts",
+    "Fit",
     "Game",
     "GameResult",
     "InfeasibleGameError",
@@ -47,23 +58,31 @@ __all__ = [
     "Simulation",
     "StackchainError",
     "Strategy",
+    "Sweep",
     "Tournament",
     "Tuning",
     "Turn",
     "UnboundedGameError",
     "audit",
+    "compare",
     "contracts",
+    "convert",
     "copy_example",
+    "dashboard",
     "environment",
     "examples",
     "exp",
+    "fit",
     "generate",
+    "json_schema",
     "load_results",
     "log",
     "plot_bounds",
     "plot_chain",
+    "plot_comparison",
     "plot_convergence",
     "plot_demand",
+    "plot_fit",
     "plot_money",
     "plot_paths",
     "plot_prices",
@@ -74,12 +93,14 @@ __all__ = [
     "plot_shares",
     "plot_states",
     "plot_stock",
+    "plot_sweep",
     "run",
     "save_moves",
     "save_results",
     "save_study",
     "solve",
     "sqrt",
+    "sweep",
     "tournament",
     "tune",
     "write_report",
@@ -87,6 +108,15 @@ __all__ = [
 
 # Names are imported on first use, so that `stackchain --help` does not wait for Mesa and SciPy.
 _HOMES = {
+    "views.dashboard.server": ("dashboard",),
+    "views.sweep_plots": ("plot_sweep",),
+    "views.fit_views": ("plot_fit",),
+    "views.comparison_views": ("plot_comparison",),
+    "studies.sweep": ("Sweep", "sweep"),
+    "studies.comparison": ("Comparison", "compare"),
+    "scenarios.json_schema": ("json_schema",),
+    "scenarios.converting": ("convert",),
+    "fitting.fit": ("Fit", "fit"),
     "games.expressions": ("exp", "log", "sqrt"),
     "scenarios.catalogue": ("copy_example", "examples"),
     "scenarios.generating": ("generate",),

@@ -8,11 +8,16 @@ import typer
 
 import stackchain
 from stackchain.cli.audit import audit
+from stackchain.cli.compare import compare
 from stackchain.cli.contracts import contracts
+from stackchain.cli.convert import convert, schema
+from stackchain.cli.dashboard import dashboard
 from stackchain.cli.examples import examples
+from stackchain.cli.fit import fit
 from stackchain.cli.generate import generate
 from stackchain.cli.run import run
 from stackchain.cli.solve import solve
+from stackchain.cli.sweep import sweep
 from stackchain.cli.tournament import tournament
 from stackchain.cli.tune import tune
 from stackchain.errors import StackchainError, StackchainWarning
@@ -20,7 +25,22 @@ from stackchain.errors import StackchainError, StackchainWarning
 BAD_INPUT = 2
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for verb in (solve, run, examples, generate, tournament, tune, audit, contracts):
+for verb in (
+    solve,
+    run,
+    examples,
+    generate,
+    compare,
+    sweep,
+    tournament,
+    tune,
+    audit,
+    contracts,
+    fit,
+    dashboard,
+    convert,
+    schema,
+):
     app.command()(verb)
 
 

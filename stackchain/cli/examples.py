@@ -14,12 +14,12 @@ def examples(
     force: options.Force = False,
 ) -> None:
     """List the bundled scenarios, or copy one out."""
-    from stackchain.scenarios.bundled import moves_paths
+    from stackchain.scenarios.bundled import moves_paths, sales_paths
     from stackchain.scenarios.catalogue import copy_example, example_titles
 
     if name is not None:
         path = copy_example(name, out, overwrite=force)
-        verb = "audit distribution" if name in moves_paths() else "solve"
+        verb = "audit distribution" if name in moves_paths() else "fit" if name in sales_paths() else "solve"
         print(f"Wrote {path}. Edit it, then: stackchain {verb} {path}")
         return
     if out is not None:
@@ -29,4 +29,5 @@ def examples(
     for each, title in titles.items():
         print(f"{each:<{width}}  {title}")
     print(f"\nMoves to audit on distribution: {', '.join(moves_paths())}")
+    print(f"Sales to fit: {', '.join(sales_paths())}")
     print("\nSolve one with: stackchain solve NAME\nCopy one out with: stackchain examples NAME")

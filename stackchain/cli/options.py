@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
@@ -49,6 +49,10 @@ TimeLimit = Annotated[
     float | None,
     typer.Option("--time-limit", metavar="SECONDS", help="For a production plan: then return the best so far [600]."),
 ]
+Exports = Annotated[
+    list[str] | None,
+    typer.Option("--export", metavar="FORM", help="With --out, also write the tables as parquet or xlsx. Repeatable."),
+]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite files that are already there.")]
 
 
@@ -63,6 +67,7 @@ def play(
     out: Path | None,
     force: bool,
     moves: Path | None,
+    exports: list[str] | None,
     **planning: Any,
 ) -> None:
     """Run a scenario for `periods`, or with None solve it, then show the result and exit with its code."""
@@ -78,17 +83,16 @@ def play(
         from stackchain.games.check import UNVERIFIED
         from stackchain.simulation.results import format_for
         from stackchain.simulation.verbs import run, solve
-        from stackchain.views.folder import file_names, save_results
+        from stackchain.views.folder import save_results, tables_of
         from stackchain.views.moves_file import save_moves
         from stackchain.views.terminal import print_results
 
-        if out is not None:
-            refuse_to_overwrite((out / name for name in file_names(format_for(data))), force)
+        refuse_to_lose(out, tables_of(format_for(data)), exports, force)
         options |= {"progress": progress, **planning}
         results = solve(scenario, **options) if periods is None else run(scenario, periods, **options)
         if out is not None:
             progress("writing the report")
-            save_results(results, out, overwrite=force)
+            save_results(results, out, overwrite=force, exports=exports or ())
         if moves is not None:
             save_moves(results, moves, overwrite=force)
     if as_json:
@@ -99,6 +103,15 @@ def play(
     if moves is not None:
         typer.echo(f"\nWrote {moves}. Edit it, then: stackchain audit {scenario} {moves}", err=as_json)
     raise typer.Exit(int(results.status == UNVERIFIED))
+
+
+def refuse_to_lose(out: Path | None, tables: Sequence[str], exports: list[str] | None, force: bool) -> None:
+    """Raise before the work if its results could not be written."""
+    from stackchain.views.folder import file_names
+
+    if out is None and exports:
+        raise StackchainError("--export needs a folder. Add --out DIR.")
+    refuse_to_overwrite([] if out is None else [out / name for name in file_names(tables, exports or ())], force)
 
 
 def print_json(summary: dict[str, Any]) -> None:
@@ -116,6 +129,16 @@ def read_settings(settings: list[str] | None) -> dict[str, Any]:
     from stackchain.scenarios.overrides import read_setting
 
     return dict(map(read_setting, settings or []))
+
+
+def read_pairs(option: str, pairs: list[str] | None, form: str) -> dict[str, str]:
+    read = {}
+    for pair in pairs or []:
+        key, equals, value = (part.strip() for part in pair.partition("="))
+        if not key or not equals or key in read:
+            raise StackchainError(f"{option} {pair}: write it once for each key, as {form}.")
+        read[key] = value
+    return read
 
 
 def read_strategies(choices: list[str] | None) -> dict[str, list[str]]:

@@ -16,6 +16,7 @@ def run(
     seed: options.Seed = 0,
     as_json: options.Json = False,
     force: options.Force = False,
+    exports: options.Exports = None,
     method: options.Method = None,
     gap: options.Gap = None,
     time_limit: options.TimeLimit = None,
@@ -27,4 +28,6 @@ def run(
     """Play many periods; write tables and a report."""
     planning = {"method": method, "gap": gap, "time_limit": time_limit}
     saving = {"checkpoint": checkpoint, "resume": resume, "overwrite": force}
-    options.play(periods, scenario, order, strategies, settings, seed, as_json, out, force, None, **planning, **saving)
+    options.play(
+        periods, scenario, order, strategies, settings, seed, as_json, out, force, None, exports, **planning, **saving
+    )

@@ -18,10 +18,11 @@ def solve(
         Path | None, typer.Option("--moves", metavar="FILE", help="Write the decisions as a CSV file for audit.")
     ] = None,
     force: options.Force = False,
+    exports: options.Exports = None,
     method: options.Method = None,
     gap: options.Gap = None,
     time_limit: options.TimeLimit = None,
 ) -> None:
     """Find the equilibrium of a scenario, and check it."""
     planning = {"method": method, "gap": gap, "time_limit": time_limit}
-    options.play(None, scenario, order, strategies, settings, seed, as_json, out, force, moves, **planning)
+    options.play(None, scenario, order, strategies, settings, seed, as_json, out, force, moves, exports, **planning)

@@ -1,4 +1,4 @@
-"""What `tournament` and `tune` share."""
+"""What the verbs of studies share."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -7,7 +7,6 @@ from typing import Annotated, Any
 import typer
 
 from stackchain.cli import options
-from stackchain.files import refuse_to_overwrite
 
 Scenarios = Annotated[list[str], typer.Argument(metavar="SCENARIO...", help="Scenario files or bundled examples.")]
 Firm = Annotated[
@@ -15,7 +14,7 @@ Firm = Annotated[
 ]
 Seeds = Annotated[int, typer.Option("--seeds", metavar="N", help="Play the seeds 0 to N - 1.")]
 Periods = Annotated[
-    int | None, typer.Option("--periods", metavar="N", help="Play runs of this length, as learners need.")
+    int | None, typer.Option("--periods", metavar="N", help="Play runs of this length in the place of one solve.")
 ]
 Evaluations = Annotated[
     int | None, typer.Option("--evaluations", metavar="N", help="The most moves that one search may try.")
@@ -24,31 +23,41 @@ Others = Annotated[
     list[str] | None,
     typer.Option("--strategy", metavar="FIRM=NAME", help="How another firm or role plays. Repeatable."),
 ]
+Workers = Annotated[
+    int | None, typer.Option("--workers", metavar="N", help="How many processes to use; by default one for each core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Use the Dask cluster with this scheduler.")
+]
+Resume = Annotated[bool, typer.Option("--resume", help="Go on with the study that was stopped in --out.")]
 
 
 def study(
-    play: Callable[..., Any], is_tuning: bool, as_json: bool, out: Path | None, force: bool, **shared: Any
-) -> None:
-    """Play a study, then show it and write it."""
+    kind: str, play: Callable[..., Any], as_json: bool, out: Path | None, force: bool, exports: list[str] | None
+) -> Any:
+    """Play a study, then write it and show it. `play` is given the function that shows progress."""
     with options.progress_line() as progress:
-        from stackchain.studies.tournament import Tournament
-        from stackchain.studies.tuning import Tuning
-        from stackchain.views import study_words, terminal
-        from stackchain.views.study_folder import file_names, save_study
+        from stackchain.studies import progress_file
+        from stackchain.views import terminal
+        from stackchain.views.study_folder import TABLES, save_study, shown
 
+        options.refuse_to_lose(out, TABLES[kind], exports, force)
+        found = play(progress=progress)
         if out is not None:
-            refuse_to_overwrite((out / name for name in file_names(Tuning if is_tuning else Tournament)), force)
-        shared["others"] = options.read_strategies(shared["others"])
-        shared["overrides"] = options.read_settings(shared["overrides"])
-        found = play(progress=progress, **shared)
-        if out is not None:
-            save_study(found, out, overwrite=force)
+            progress("writing the report")
+            save_study(found, out, overwrite=force, exports=exports or ())
+            if kind in ("Sweep", "Tournament", "Tuning"):
+                (out / progress_file.NAME).unlink(missing_ok=True)
     if as_json:
         options.print_json(found.to_dict())
-    elif is_tuning:
-        terminal.print_tables(study_words.tuning_tables(found))
-        terminal.print_notes(study_words.tuning_notes(found))
     else:
-        terminal.print_tables(study_words.tournament_tables(found))
-        terminal.print_notes(study_words.tournament_notes(found))
+        view = shown(found)
+        terminal.print_heading(view.title, view.lead)
+        terminal.print_tables(view.tables)
+        terminal.print_notes(view.notes)
     options.point_to(out, as_json)
+    return found
+
+
+def crew(workers: int | None, scheduler: str | None, out: Path | None, resume: bool, force: bool) -> dict[str, Any]:
+    return {"workers": workers, "scheduler": scheduler, "checkpoint": out, "resume": resume, "overwrite": force}

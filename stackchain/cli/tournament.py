@@ -1,4 +1,5 @@
-from typing import Annotated, Any
+from functools import partial
+from typing import Annotated
 
 import typer
 
@@ -23,19 +24,29 @@ def tournament(
     order: options.Order = None,
     others: studies.Others = None,
     settings: options.Settings = None,
+    workers: studies.Workers = None,
+    scheduler: studies.Scheduler = None,
+    resume: studies.Resume = False,
     as_json: options.Json = False,
     out: options.Folder = None,
+    exports: options.Exports = None,
     force: options.Force = False,
 ) -> None:
     """Compare strategies over scenarios and seeds."""
-
-    def play(**shared: Any) -> Any:
-        listed = _split(",".join(strategies)) if strategies else None
-        return stackchain.tournament(scenarios, listed, firm=firm, seeds=seeds, periods=periods, **shared)
-
-    studies.study(
-        play, False, as_json, out, force, evaluations=evaluations, order=order, others=others, overrides=settings
+    play = partial(
+        stackchain.tournament,
+        scenarios,
+        _split(",".join(strategies)) if strategies else None,
+        firm=firm,
+        seeds=seeds,
+        periods=periods,
+        evaluations=evaluations,
+        order=order,
+        others=options.read_strategies(others),
+        overrides=options.read_settings(settings),
+        **studies.crew(workers, scheduler, out, resume, force),
     )
+    studies.study("Tournament", play, as_json, out, force, exports)
 
 
 def _split(text: str) -> list[str]:

@@ -1,4 +1,5 @@
-from typing import Annotated, Any
+from functools import partial
+from typing import Annotated
 
 import typer
 
@@ -21,19 +22,30 @@ def tune(
     order: options.Order = None,
     others: studies.Others = None,
     settings: options.Settings = None,
+    workers: studies.Workers = None,
+    scheduler: studies.Scheduler = None,
+    resume: studies.Resume = False,
     as_json: options.Json = False,
     out: options.Folder = None,
+    exports: options.Exports = None,
     force: options.Force = False,
 ) -> None:
     """Find a strategy's best settings, with an ANOVA table."""
-
-    def play(**shared: Any) -> Any:
-        levels = dict(map(_read_factor, factors or []))
-        return stackchain.tune(scenarios, strategy, levels, firm=firm, seeds=seeds, periods=periods, **shared)
-
-    studies.study(
-        play, True, as_json, out, force, evaluations=evaluations, order=order, others=others, overrides=settings
+    play = partial(
+        stackchain.tune,
+        scenarios,
+        strategy,
+        dict(map(_read_factor, factors or [])),
+        firm=firm,
+        seeds=seeds,
+        periods=periods,
+        evaluations=evaluations,
+        order=order,
+        others=options.read_strategies(others),
+        overrides=options.read_settings(settings),
+        **studies.crew(workers, scheduler, out, resume, force),
     )
+    studies.study("Tuning", play, as_json, out, force, exports)
 
 
 def _read_factor(text: str) -> tuple[str, list[str]]:

@@ -25,6 +25,8 @@ TOLERANCE = 1e-6
 PROVED, VERIFIED, UNVERIFIED = "proved", "verified", "unverified"
 SIMULATED = "simulated"
 """No check failed, but some orders followed a rule, and nothing is claimed for those."""
+STATUSES = (UNVERIFIED, SIMULATED, VERIFIED, PROVED)
+"""The weakest first."""
 
 SMALLEST_OBJECTIVE = 1e-3  # Of its usual size. Without a floor, rounding is infinite regret to one who earns nothing.
 _CONFIRMED_TRIALS = 3

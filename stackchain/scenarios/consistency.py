@@ -15,7 +15,7 @@ Faults = Iterator[tuple[KeyPath, str]]
 MAKER_ROLES = ("supplier", "manufacturer")
 MAX_FIRMS = 500
 MAX_STATES = 100
-_RESERVED = ("nash", "central", "material", "min", "max", "step", "set_by")
+RESERVED = ("nash", "central", "material", "min", "max", "step", "set_by")
 _MAKER_KEYS = ("unit_cost", "cycle", "ad_share", "plants")
 _PLANT_KEYS = ("workforce", "machine_hours_per_unit")
 _RESELLER_KEYS = ("order_cost", "holding_rate")
@@ -47,7 +47,7 @@ def names_are_unique(data: ScenarioData) -> Faults:
         yield ("firms",), f"there are {len(data.firms):,}, and the limit is {MAX_FIRMS}. Use fewer."
     first: dict[str, KeyPath] = {}
     for name, path in named_things(data):
-        if name.casefold() in _RESERVED:
+        if name.casefold() in RESERVED:
             yield path, f"'{name}' has a meaning of its own and cannot be a name. Rename it."
         if name in first and not (path[2:3] == first[name][2:3] == ("workforce",)):
             yield path, f"the name '{name}' is already used at {dotted(first[name])}. Rename one of them."

@@ -1,20 +1,19 @@
 """A column of dated values in a file, as one value for each period."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
 
 import numpy as np
 
 from stackchain.errors import StackchainError, suggestion
-from stackchain.scenarios.tables import Sheet, key_of, read_sheet
+from stackchain.scenarios.tables import Sheet, is_gap, key_of, read_sheet
 from stackchain.scenarios.time_keys import History
 
 DATE, EURO = "date", "eur"
 
 _DATE_HEADINGS = ("day", "week", "month", "period", "time", "time_period", "observation_date", "datum", "fecha")
-_GAPS = ("", "n/a", "na", "#n/a", "nan", "null", "nd", "-", "\u2013", ".")
 _DAYS = ("%d %m %Y", "%m %d %Y", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
 _FORMATS = ("%Y %m %d", *_DAYS, *(each.replace("Y", "y") for each in _DAYS), "%Y %m", "%m %Y", "%b %Y", "%B %Y", "%Y")
 _TIME_OF_DAY = re.compile(r"[T ]\s*\d?\d:\d\d.*")
@@ -39,8 +38,8 @@ class Dated:
         return date.fromordinal(7 * number + 1 if self.step == "week" else number).isoformat()
 
 
-def read_dated(history: History, column: str, folder: Path, is_rate: bool) -> Dated:
-    sheet = read_sheet(folder / history.file, history.file, [DATE], lambda key: DATE if key in _DATE_HEADINGS else key)
+def read_dated(history: History, column: str, path: Path, is_rate: bool) -> Dated:
+    sheet = read_sheet(path, history.file, [DATE], lambda key: DATE if key in _DATE_HEADINGS else key)
     if is_rate and not history.home and {"usd", "jpy", "gbp"} <= set(sheet.columns) and EURO not in sheet.columns:
         cure = "Add the home currency's code to the path, as in home: EUR or home: USD."
         raise StackchainError(f"{sheet.name}: its rates seem to be quoted per euro. {cure}")
@@ -58,9 +57,9 @@ def _column(sheet: Sheet, heading: str, is_positive: bool = False) -> dict[date,
     if (key := key_of(heading)) not in sheet.columns or key == DATE:
         others = [each for each in sheet.columns if each not in ("", DATE)]
         raise sheet.error(sheet.header_line, f"there is no column '{heading}'. {suggestion(key, others)}")
-    dated = zip(_days(sheet), sheet.rows, strict=True)
-    known = [(day, row) for day, row in dated if row.cells[key].casefold() not in _GAPS]
-    numbers = replace(sheet, rows=[row for _, row in known]).numbers(key)
+    dated = zip(days_in(sheet), sheet.rows, strict=True)
+    known = [(day, row) for day, row in dated if not is_gap(row.cells[key])]
+    numbers = sheet.numbers(key, [row for _, row in known])
     values: dict[date, float] = {}
     for (day, row), number in zip(known, numbers, strict=True):
         if is_positive and number <= 0:
@@ -70,20 +69,22 @@ def _column(sheet: Sheet, heading: str, is_positive: bool = False) -> dict[date,
     return values
 
 
-def _days(sheet: Sheet) -> list[date]:
+def days_in(sheet: Sheet, column: str = DATE) -> list[date]:
     """All rows must be spelled alike, and in a way that has only one reading."""
-    texts = [_plain_day(row.cells[DATE]) for row in sheet.rows]
+    texts = [_plain_day(row.cells[column]) for row in sheet.rows]
     if all(re.fullmatch(r"\d{5}", text) for text in texts):
         return [date.fromordinal(_SPREADSHEET_EPOCH + int(text)) for text in texts]
     attempts = [_read_while_possible(texts, form) for form in _FORMATS]
     readings = [days for days in attempts if len(days) == len(texts)]
     if not readings:
         row = sheet.rows[max(map(len, attempts))]
-        raise sheet.error(row.line, f"'{row.cells[DATE]}' is not a date like the others. Write all as 2016-01-31.")
+        raise sheet.error(
+            row.line, f"'{row.cells[column]}' is not a date like the others. Write all as 2016-01-31.", column
+        )
     for row, *days in zip(sheet.rows, *readings, strict=True):
         if len(set(days)) > 1:
             cure = "Write the dates as 2016-01-31."
-            raise sheet.error(row.line, f"'{row.cells[DATE]}' could be {min(days)} or {max(days)}. {cure}")
+            raise sheet.error(row.line, f"'{row.cells[column]}' could be {min(days)} or {max(days)}. {cure}", column)
     return readings[0]
 
 

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import yaml
 
 from stackchain.errors import StackchainError, checked_seed, suggestion
 from stackchain.files import refuse_to_overwrite, write_files
@@ -18,6 +17,7 @@ from stackchain.scenarios.loading import load
 from stackchain.scenarios.reading import MAX_VALUES, parse
 from stackchain.scenarios.schema import FORMAT
 from stackchain.scenarios.source import Source
+from stackchain.scenarios.writing import yaml_text
 
 GAMES = ("distribution", "multi-product", "dominant-retailer", "global-sourcing", "production-planning")
 CROSS_SHARE = 0.35
@@ -71,18 +71,9 @@ def drawn(game: str, size: str, seed: int, counts: Mapping[str, int], cross_shar
     scenario = {"format": FORMAT, "name": f"A random {game} game, seed {seed} ({spelled})", **keys}
     notes = [f"Drawn at random, with a cross share of {cross_share:g}. Against the paper's ranges:", *generator.CHANGES]
     header = "".join(f"# {line}\n" for note in notes for line in textwrap.wrap(note, 116, subsequent_indent="  "))
-    text = header + yaml.dump(scenario, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=116)
+    text = header + yaml_text(scenario)
     load(parse(text, Source(f"the {game} game at these counts")))
     return scenario, text
-
-
-class _Dumper(yaml.SafeDumper):
-    def ignore_aliases(self, data: Any) -> bool:
-        return True
-
-    def represent_data(self, data: Any) -> yaml.Node:
-        is_whole = isinstance(data, float) and data.is_integer()
-        return super().represent_data(int(data) if is_whole else data)
 
 
 def _one_of(word: str, choices: tuple[str, ...], kind: str) -> str:

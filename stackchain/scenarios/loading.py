@@ -15,13 +15,14 @@ from stackchain.errors import ScenarioError, StackchainWarning, suggestion
 from stackchain.scenarios.bundled import example_paths
 from stackchain.scenarios.consistency import CHECKS, doubts
 from stackchain.scenarios.fields import FieldError
+from stackchain.scenarios.from_tables import fill_from_tables
 from stackchain.scenarios.overrides import override
 from stackchain.scenarios.reading import MAX_DEPTH, parse, read_text
 from stackchain.scenarios.schema import FORMAT, ScenarioData
 from stackchain.scenarios.source import KeyPath, Source
 from stackchain.scenarios.time_checks import TIME_CHECKS, time_doubts
-
-ScenarioLike = str | os.PathLike[str] | Mapping[str, Any]
+from stackchain.scenarios.workbook_form import from_workbook
+from stackchain.scenarios.workbooks import is_workbook
 
 _MAX_REPORTED = 5
 _CURES = {
@@ -41,7 +42,7 @@ class Scenario:
 
     Attributes:
         document: The keys as they were written.
-        folder: Where the files that it names are looked for.
+        folder: Where the files that it names are looked for; None if it may read none.
         ahead: For a plan that foresees a change, the scenario of each of its periods.
         offset: For a plan, the entry of each list that its first period reads.
     """
@@ -49,7 +50,7 @@ class Scenario:
     data: ScenarioData
     source: Source
     document: dict[str, Any] = field(default_factory=dict)
-    folder: Path = Path()
+    folder: Path | None = Path()
     ahead: tuple["Scenario", ...] = ()
     offset: int = 0
 
@@ -58,23 +59,47 @@ class Scenario:
         return self.data.name or Path(self.source.name).stem
 
 
+ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Scenario
+
+
 def load(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read and validate a scenario.
 
     Raises:
         ScenarioError: With the file, the line, the key and the cure.
     """
+    if isinstance(scenario, Scenario):
+        return (
+            _loaded(_plain(scenario.document, scenario.source), scenario.source.copy(), scenario.folder, overrides)
+            if overrides
+            else scenario
+        )
     if isinstance(scenario, Mapping):
-        source, folder = Source("scenario"), Path()
-        document = _plain(scenario, source)
-    else:
-        source = Source(os.fspath(scenario))
-        folder = (path := _locate(source.name)).parent
-        document = parse(read_text(path, source.name), source)
+        source = Source("scenario")
+        return _loaded(_plain(scenario, source), source, Path(), overrides)
+    source = Source(os.fspath(scenario))
+    path = _locate(source.name)
+    return _loaded(_document_in(path, source), source, path.parent, overrides)
+
+
+def load_upload(path: Path, name: str) -> Scenario:
+    """A scenario that can read no other file."""
+    source = Source(name)
+    return _loaded(_document_in(path, source), source, None, None)
+
+
+def _document_in(path: Path, source: Source) -> Any:
+    return from_workbook(path, source) if is_workbook(path) else parse(read_text(path, source.name), source)
+
+
+def _loaded(document: Any, source: Source, folder: Path | None, overrides: Mapping[str, Any] | None) -> Scenario:
     if not isinstance(document, dict):
         raise source.error((), "holds no scenario. It needs the keys products, firms and markets.")
+    fill_from_tables(document, source, folder)
     for key, value in (overrides or {}).items():
         override(document, key, _plain(value, source), source)
+    if overrides:
+        fill_from_tables(document, source, folder)
     version = next((value for key, value in document.items() if key.casefold() == "format"), FORMAT)
     if str(version) not in (str(FORMAT), f"{FORMAT}.0"):
         raise source.error(("format",), f"is {version}, and this release reads format {FORMAT}. Upgrade stackchain.")

@@ -9,7 +9,7 @@ import numpy as np
 from stackchain.errors import ScenarioError, StackchainError, suggestion
 from stackchain.scenarios.dated import Dated, read_dated
 from stackchain.scenarios.loading import Scenario
-from stackchain.scenarios.source import KeyPath
+from stackchain.scenarios.source import KeyPath, file_in
 from stackchain.scenarios.time_keys import History, Path, Series, UniformShock, Walk
 
 
@@ -83,7 +83,7 @@ class Paths:
     def _read(self, scenario: Scenario, key: str, history: History) -> Dated:
         column, is_rate = history.column or key.rpartition(".")[2], key.casefold().startswith("currencies.")
         try:
-            dated = read_dated(history, column, scenario.folder, is_rate)
+            dated = read_dated(history, column, file_in(scenario.folder, history.file), is_rate)
         except StackchainError as error:
             raise self._source.error(self.places[key], str(error)) from None
         if history.relative and not dated.values[0]:

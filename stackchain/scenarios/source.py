@@ -1,14 +1,22 @@
 """Where each key of a scenario came from, so that an error can point at it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
-from stackchain.errors import ScenarioError
+from stackchain.errors import ScenarioError, StackchainError
 
 KeyPath = tuple[str | int, ...]
 
 
 def dotted(path: KeyPath) -> str:
     return ".".join(map(str, path))
+
+
+def file_in(folder: Path | None, name: str) -> Path:
+    """The path of a file that a scenario names. One with no folder came from someone who may not read any."""
+    if folder is None:
+        raise StackchainError("an uploaded scenario cannot read other files. Put the values into the scenario.")
+    return folder / name
 
 
 def _folded(path: KeyPath) -> KeyPath:
@@ -21,10 +29,18 @@ class Source:
 
     name: str
     _lines: dict[KeyPath, int] = field(default_factory=dict)
+    _places: dict[KeyPath, str] = field(default_factory=dict)
     _overridden: set[KeyPath] = field(default_factory=set)
 
     def note_line(self, path: KeyPath, line: int) -> None:
         self._lines.setdefault(_folded(path), line)
+
+    def note_place(self, path: KeyPath, place: str) -> None:
+        """For a value that came from a table."""
+        self._places.setdefault(_folded(path), place)
+
+    def copy(self) -> "Source":
+        return replace(self, _overridden=set(self._overridden), _places=dict(self._places))
 
     def note_override(self, path: KeyPath) -> None:
         self._overridden.add(_folded(path))
@@ -38,7 +54,11 @@ class Source:
 
     def _place(self, path: KeyPath) -> str:
         prefixes = [path[:length] for length in range(len(path), 0, -1)]
+        if path in self._places and path not in self._overridden:
+            return self._places[path]
         if any(prefix in self._overridden for prefix in prefixes):
             return f"{self.name}, with --set"
-        line = next((self._lines[prefix] for prefix in prefixes if prefix in self._lines), None)
-        return self.name if line is None else f"{self.name}, line {line}"
+        for prefix in prefixes:
+            if prefix in self._lines or prefix in self._places:
+                return self._places.get(prefix) or f"{self.name}, line {self._lines[prefix]}"
+        return self.name

@@ -74,7 +74,7 @@ class Walk(Section):
 
 
 class History(Section):
-    """A replay of a dated column in a CSV file, or in a zip file that holds one."""
+    """A replay of a dated column in a CSV file, a zip file that holds one, or a workbook."""
 
     model: Literal["history"]
     """The path."""

@@ -1,18 +1,21 @@
 """Which referee a chain gets. The structure of its game decides."""
 
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
 from stackchain.errors import UnfitGameError
-from stackchain.games.model import ONE_OWNER, Floats, Stages
+from stackchain.games.choosing import LARGE
+from stackchain.games.model import ONE_OWNER, Floats, GameModel, Stages
 from stackchain.market.game import MarketGame
 from stackchain.planning.layout import NotAPlanError
 from stackchain.planning.settings import Settings
 from stackchain.simulation.plan_referee import PlanReferee
-from stackchain.simulation.referee import Earlier, Referee
+from stackchain.simulation.referee import Earlier, Outcome, Referee
 from stackchain.simulation.scheduler import Mover, PlainMover
+from stackchain.simulation.understudy import Understudy
 from stackchain.strategies.optimal import Optimal
 
 Answer = TypeVar("Answer")
@@ -36,7 +39,7 @@ class Referees:
         earlier: Earlier,
     ) -> None:
         self._game, self._stages, self._movers, self._settings = game, stages, movers, settings
-        self._rng, self._announce, self._earlier = rng, announce, earlier
+        self._rng, self._announce, self.earlier = rng, announce, earlier
         self._planner: PlanReferee | None = None
         self._general: Referee | None = None
         self._scaled_for = 1.0
@@ -51,19 +54,31 @@ class Referees:
         if self._may_plan:
             try:
                 self._planner = self._planner or self._new_planner()
-                self._planner.earlier = self._earlier
+                self._planner.earlier = self.earlier
                 return ask(self._planner)
             except NotAPlanError as reason:
                 self._give_up_planning(str(reason))
         # The game's scales are fixed when it is compiled, so it is compiled anew once demand has drifted far.
         level = levels.max() + 1e-300
         if self._general is None or not 1 / _RESCALE_AT < level / self._scaled_for < _RESCALE_AT:
-            model, stages, movers = self._game.model, self._stages, self._movers
-            if self._game.sheets[0].central:
-                model, stages, movers = model.under_one_owner(), ((ONE_OWNER,),), {ONE_OWNER: PlainMover(Optimal())}
+            model, stages = self._played
+            movers = {ONE_OWNER: PlainMover(Optimal())} if self._game.sheets[0].central else self._movers
             self._general, self._scaled_for = Referee(model, stages, movers, self._rng, self._announce), level
-            self._general.earlier, self._earlier = self._earlier, Earlier()
+            self._general.earlier, self.earlier = self.earlier, Earlier()
         return ask(self._general)
+
+    def by_understudy(self, understudy: Understudy, levels: Floats) -> Outcome | None:
+        """For a small game in which all play `optimal`."""
+        are_optimal = all(type(self._movers[each].strategy) is Optimal for stage in self._stages for each in stage)
+        are_optimal = are_optimal and all(each.strategy.plays_equilibrium for each in self._movers.values())
+        if not are_optimal or self._may_plan or not 0 < len(self._game.model.variables) < LARGE:
+            return None
+        return understudy.decide(*self._played, levels, self.earlier, self._announce)
+
+    @cached_property
+    def _played(self) -> tuple[GameModel, Stages]:
+        model = self._game.model
+        return (model.under_one_owner(), ((ONE_OWNER,),)) if self._game.sheets[0].central else (model, self._stages)
 
     def _new_planner(self) -> PlanReferee:
         if not self._has_plans:

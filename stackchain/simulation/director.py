@@ -16,6 +16,7 @@ from stackchain.simulation.era import Era, Means
 from stackchain.simulation.referee import Earlier, Outcome
 from stackchain.simulation.scheduler import RUNAWAY
 from stackchain.simulation.setting import Setting
+from stackchain.simulation.understudy import Understudy
 from stackchain.strategies.base import Strategy
 from stackchain.strategies.optimal import Optimal
 
@@ -35,7 +36,7 @@ class Director:
     """`cast` has a strategy for each firm, label and set of prices, so a learner keeps what it knows of those."""
 
     def __init__(self, means: Means) -> None:
-        self._means, self.checks = means, True
+        self._means, self.checks, self._understudy = means, True, Understudy(means.seed)
         self.plans, self.earlier, self.cast = 0, Earlier(), dict[Names, Strategy]()
         self.era: Era | None = None
         self.origin: Origin | None = None
@@ -59,13 +60,15 @@ class Director:
         if latest is None:
             self.origin = Origin(period, self.plans, outset, self.earlier, deepcopy(self.cast)) if is_steady else None
         try:
-            outcome = era.decide(levels, period, self.plans + 1, self.checks)
+            outcome = era.decide(
+                levels, period, self.plans + 1, self.checks, None if era.outset.leeway else self._understudy
+            )
         except (InfeasibleGameError, UnboundedGameError) as error:
             if not may_give_way:
                 raise
             era, outcome = self._given_way(setting, outset, levels, period, error)
         if latest is None or not outcome.is_repeat or outcome.play.moves is not latest[1].play.moves:
-            self.origin = self.origin if latest is None else None
+            self.origin = self.origin if latest is None and era.has_own_referee else None
             moves = zip((each.name for each in era.game.model.variables), outcome.play.moves.tolist(), strict=True)
             self.earlier = Earlier(
                 {} if outcome.play.ending == RUNAWAY else dict(moves), outcome.verdict.status == VERIFIED
@@ -73,14 +76,22 @@ class Director:
         self.plans, self._latest = self.plans + 1, (levels.tobytes(), outcome)
         return era, levels, outcome
 
+    def follow(self, other: "Director") -> None:
+        """Start where the point before it in a sweep ended. Rules of thumb could then end elsewhere, so they do not."""
+        if self.era is not None and all(each.plays_equilibrium for each in self.cast.values()):
+            self.earlier = self.era.referees.earlier = other.earlier
+            self._understudy = other._understudy
+
     def end_chapter(self) -> None:
+        self._understudy = Understudy(self._means.seed)
         if self.origin is None or self.era is None:
             self.era = self.origin = None
         else:
             self.era.booking.restart()
 
     def recast(self, cast: dict[Names, Strategy]) -> None:
-        self.cast, self._on_stage = cast, {}
+        """At the start of a chapter."""
+        self.cast, self._on_stage, self._understudy = cast, {}, Understudy(self._means.seed)
         if self.era is not None:
             self._cast_for(self.era)
 

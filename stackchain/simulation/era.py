@@ -1,6 +1,7 @@
 """One game, built and ready to play. It lasts for as long as its setting and its outset stay the same."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
@@ -22,6 +23,7 @@ from stackchain.simulation.choosing import Referees
 from stackchain.simulation.clerk import Clerk
 from stackchain.simulation.referee import Earlier, Outcome, Referee
 from stackchain.simulation.setting import Setting
+from stackchain.simulation.understudy import Understudy
 
 Answer = TypeVar("Answer")
 
@@ -62,10 +64,11 @@ class Era:
         self.order = "central" if setting.central else ",".join("+".join(stage) for stage in self.stages)
         self.order = self.order if deciders or not means.has_goods else ""
         self._choosers = {each.owner for each in self.game.model.variables if each.owner and not each.is_operational}
+        self.has_own_referee = True
         self.probabilities = [sheet.probability for sheet in self.game.sheets]
         rng = np.random.default_rng(means.seed)
         rng.spawn(1)  # The first stream is the booking's.
-        self._referees = Referees(self.game, self.stages, means.firms, means.planning, rng, means.announce, earlier)
+        self.referees = Referees(self.game, self.stages, means.firms, means.planning, rng, means.announce, earlier)
 
     @cached_property
     def booking(self) -> Booking:
@@ -89,17 +92,27 @@ class Era:
         )
         return levels[[markets.index(market) for market, period in self.sheet.curves if period == 0]].ravel()
 
-    def decide(self, levels: Floats, period: int, number: int, checks: bool) -> Outcome:
+    def decide(
+        self, levels: Floats, period: int, number: int, checks: bool, understudy: Understudy | None = None
+    ) -> Outcome:
         if self._means.is_run and len(self._choosers) > MOST_CHECKED_BY_THUMB:
             checks = checks and not all(self._means.firms[firm].strategy._ignores_demand for firm in self._choosers)
-        outcome = self.ask(levels, period, lambda referee: referee.decide(levels, number, checks))
+        with self._explained(period):
+            outcome = self.referees.by_understudy(understudy, levels) if understudy and checks else None
+            self.has_own_referee = outcome is None
+            outcome = outcome or self.referees.asked(levels, lambda referee: referee.decide(levels, number, checks))
         if self.outset.leeway < WITHOUT_LIMITS:
             return outcome
         return replace(outcome, verdict=replace(outcome.verdict, doubts=(*outcome.verdict.doubts, _LIMITS_DROPPED)))
 
     def ask(self, levels: Floats, period: int, ask: Callable[[Referee], Answer]) -> Answer:
+        with self._explained(period):
+            return self.referees.asked(levels, ask)
+
+    @contextmanager
+    def _explained(self, period: int) -> Iterator[None]:
         try:
-            return self._referees.asked(levels, ask)
+            yield
         except (InfeasibleGameError, UnboundedGameError, UnfitGameError) as error:
             when = f", period {period + 1}" if period else ""
             hint = self._unbounded_hint() if isinstance(error, UnboundedGameError) else ""

@@ -48,6 +48,14 @@ class Journal:
         self.chapters.append(self._joined())
         self._open = {}
 
+    def rows(self) -> dict[str, Columns]:
+        """All rows so far, by table. A table that has none has empty columns."""
+        chapters = [*self.chapters, self._joined()]
+        parts = {name: [each[name] for each in chapters if name in each] for name in TABLES}
+        return {
+            name: _stacked(each) if each else columns_of(name, list(TABLES[name]), []) for name, each in parts.items()
+        }
+
     def _joined(self) -> dict[str, Columns]:
         joined = {}
         for table, entries in self._open.items():

@@ -10,7 +10,7 @@ from threadpoolctl import ThreadpoolController
 from stackchain.errors import InfeasibleGameError, UnboundedGameError
 from stackchain.games.check import FULL, REPEAT, TOLERANCE, UNVERIFIED, VERIFIED, Verdict
 from stackchain.games.choosing import solver_for, stay_quiet
-from stackchain.games.effort import NEARBY, THOROUGH
+from stackchain.games.effort import THOROUGH
 from stackchain.games.foresight.what_if import WhatIf
 from stackchain.games.model import Floats, GameModel, Stages, Variable
 from stackchain.games.order import restricted
@@ -163,7 +163,7 @@ class Referee:
         solver = self._solver
         if (moves := solver.fixed_point(before)) is None:
             return None
-        play = self._scheduler.play(moves, NEARBY)
+        play = Play([self._scheduler.round_between(before, moves)], SETTLED)
         verdict = self._check(play.moves, solver.parameters, FULL if binding is None else REPEAT)
         shift = solver.distances(play.moves, before).max(initial=0.0)
         is_reshaped = binding is not None and (shift > _SMALL_SHIFT or (verdict.binding != binding).any())
@@ -171,7 +171,6 @@ class Referee:
             verdict = self._check(play.moves, solver.parameters, FULL)
         if verdict.status != VERIFIED or len(solver.scaling.runaways(play.moves)):
             return None
-        play.rounds[0] = self._scheduler.round_between(before, play.rounds[0].moves)
         return self._outcome(play, verdict)
 
     def _from_afar(self, moves: Floats) -> Outcome:

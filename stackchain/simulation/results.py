@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from stackchain.games.check import PROVED, SIMULATED, UNVERIFIED, VERIFIED
+from stackchain.games.check import STATUSES
 from stackchain.scenarios.schema import ScenarioData
 from stackchain.simulation import measures
 
@@ -142,7 +142,7 @@ class Results:
     @property
     def status(self) -> str:
         """That of the weakest plan: `unverified`, `simulated`, `verified` or `proved`."""
-        return next(each for each in (UNVERIFIED, SIMULATED, VERIFIED, PROVED) if each in set(self.checks["status"]))
+        return next(each for each in STATUSES if each in set(self.checks["status"]))
 
     @property
     def gap(self) -> float | None:

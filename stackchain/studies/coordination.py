@@ -15,7 +15,7 @@ import pandas as pd
 from scipy.optimize import brentq, minimize_scalar
 
 from stackchain.errors import InfeasibleGameError, StackchainError, UnboundedGameError
-from stackchain.games.check import PROVED, TOLERANCE, UNVERIFIED, VERIFIED
+from stackchain.games.check import STATUSES, TOLERANCE
 from stackchain.games.order import Order, is_central
 from stackchain.market.contracts import TERM_DECISIONS
 from stackchain.scenarios.loading import ScenarioLike
@@ -50,7 +50,7 @@ class Contracts:
     @property
     def status(self) -> str:
         """That of the weakest row."""
-        return next(each for each in (UNVERIFIED, VERIFIED, PROVED) if each in set(self.table["status"]))
+        return next(each for each in STATUSES if each in set(self.table["status"]))
 
     def to_dict(self) -> dict[str, Any]:
         rows = [

@@ -1,5 +1,6 @@
 """Strategies against each other, on the same scenarios and random numbers."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,7 @@ from stackchain.errors import StackchainError
 from stackchain.games.order import Order
 from stackchain.simulation.results import finite
 from stackchain.strategies.registry import METHODS, OPTIMAL, Choice, Strategies, StrategyLike, checked_choice
+from stackchain.studies.crew import Crew
 from stackchain.studies.trials import Conditions, Scenarios, play_all
 
 FORMAT = 1
@@ -57,6 +59,11 @@ def tournament(
     others: Strategies | None = None,
     overrides: Mapping[str, Any] | None = None,
     progress: Callable[[str], None] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
 ) -> Tournament:
     """Let one firm play each strategy on each scenario with each seed. A run that fails is a row with its reason.
 
@@ -68,6 +75,7 @@ def tournament(
         periods: Play runs of this length, as learners need, in the place of one solve.
         evaluations: A budget for each search of every method that has none of its own.
         others: Strategies for the other firms.
+        workers, scheduler, checkpoint, resume, overwrite: As for `sweep`.
     """
     listed: Any = [OPTIMAL, *METHODS] if strategies is None else strategies
     choices: dict[str, Choice] = {}
@@ -76,9 +84,17 @@ def tournament(
         choices[choice.label + f" {len(choices) + 1}" * (choice.label in choices)] = choice
     if not choices:
         raise StackchainError("There is no strategy to play. Give at least one.")
-    shared: dict[str, Any] = {"order": order, "others": others or {}, "overrides": overrides, "progress": progress}
+    shared: dict[str, Any] = {"order": order, "others": others or {}, "overrides": overrides}
+    crew = Crew(
+        workers=workers,
+        scheduler=scheduler,
+        checkpoint=checkpoint,
+        resume=resume,
+        overwrite=overwrite,
+        progress=progress,
+    )
     conditions = Conditions(firm=firm, periods=periods, evaluations=evaluations, **shared)
-    runs, traces = play_all(scenarios, choices, seeds, conditions)
+    runs, traces = play_all(scenarios, choices, seeds, conditions, crew)
     groups = runs.groupby(["scenario", "strategy"], sort=False)
     table = groups.agg(runs=("seed", "size"), feasible=("feasible", "sum"))
     for figure in FIGURES:

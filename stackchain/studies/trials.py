@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from numbers import Integral
 from typing import Any
@@ -13,13 +14,14 @@ import pandas as pd
 from stackchain.errors import InfeasibleGameError, StackchainError, UnboundedGameError, checked_count, checked_seed
 from stackchain.games.check import TOLERANCE, Verdict
 from stackchain.games.order import Order, is_central, members, read_order
-from stackchain.scenarios.loading import ScenarioLike
+from stackchain.scenarios.loading import Scenario, ScenarioLike, load
 from stackchain.simulation.game import Game
 from stackchain.simulation.model import OnePlan, Simulation
 from stackchain.simulation.referee import Outcome
 from stackchain.strategies.playing import StrategyFailedError
 from stackchain.strategies.registry import Choice, Strategies, listed_choices
 from stackchain.strategies.search.searcher import Searcher
+from stackchain.studies.crew import Crew
 
 Playable = ScenarioLike | Game
 Scenarios = Playable | Sequence[Playable]
@@ -50,7 +52,6 @@ class Conditions:
     order: Order | None
     others: Strategies
     overrides: Mapping[str, Any] | None
-    progress: Callable[[str], None] | None
     checks: bool = True
 
     def __post_init__(self) -> None:
@@ -69,7 +70,7 @@ class Conditions:
 
 
 def play_all(
-    scenarios: Scenarios, choices: Mapping[str, Choice], seeds: int | Sequence[int], conditions: Conditions
+    scenarios: Scenarios, choices: Mapping[str, Choice], seeds: int | Sequence[int], conditions: Conditions, crew: Crew
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """One row for each scenario, strategy and seed, with its deviation `rpd` from the best; and the traces."""
     seeds = range(checked_count(int(seeds), "seeds")) if isinstance(seeds, Integral) else seeds
@@ -80,22 +81,25 @@ def play_all(
     arenas = _arenas(scenarios, conditions, orders)
     if (count := len(arenas) * len(choices) * len(seeds)) > MAX_RUNS:
         raise StackchainError(f"That is {count:,} runs, and the limit is {MAX_RUNS:,}. Use fewer settings or seeds.")
-    runs, traces = [], []
-    for number, (name, label, seed) in enumerate(product(arenas, choices, list(map(checked_seed, seeds))), 1):
-        arena, heading = arenas[name], f"run {number} of {count}, {label} on {name}"
-        try:
-            status, profits, outcomes = arena.play(conditions.budgeted(choices[label]), seed, heading)
-        except (StrategyFailedError, InfeasibleGameError, UnboundedGameError) as error:
-            runs.append((name, label, seed, "failed", False, *[np.nan] * 4, str(error)))
-            continue
-        work = [each for outcome in outcomes for each in outcome.work if each.player in arena.firms]
-        feasible = max(each.verdict.max_violation for each in outcomes) <= TOLERANCE
-        regret = max(_regret([each.verdict for each in outcomes], firm) for firm in arena.firms)
-        effort = sum(each.evaluations for each in work), sum(each.seconds for each in work)
-        runs.append((name, label, seed, status, feasible, sum(profits), regret, *effort, ""))
-        searched = next((each.trace for each in work if each.trace), [])
-        steps = searched if conditions.periods is None else enumerate(profits, 1)
-        traces += [(name, label, seed, *step) for step in steps]
+    keys = list(product(arenas, choices, list(map(checked_seed, seeds))))
+    tasks = [
+        partial(arenas[name].run, conditions.budgeted(choices[label]), seed, f"{label} on {name}")
+        for name, label, seed in keys
+    ]
+    if has_games := any(arena.is_game for arena in arenas.values()):
+        if crew.scheduler is not None or crew.checkpoint is not None:
+            raise StackchainError(
+                "A Game lives in this process only, so its study cannot be sent or resumed. Drop that."
+            )
+        crew = replace(crew, workers=1)
+    identity = (
+        None
+        if has_games
+        else [keys, [arena.identity for arena in arenas.values()], vars(conditions) | {"others": None}]
+    )
+    found = crew.do(tasks, identity, "runs")
+    runs = [(*key, *row) for key, (row, _) in zip(keys, found, strict=True)]
+    traces = [(*key, *step) for key, (_, steps) in zip(keys, found, strict=True) for step in steps]
     table = pd.DataFrame(runs, columns=RUN_COLUMNS)
     # In a run of periods each seed meets other demand, and so has a best of its own.
     alike = [table["scenario"], *[table["seed"]] * (conditions.periods is not None)]
@@ -117,29 +121,48 @@ class _Arena:
     """One scenario or game. `firms` are those whose strategy is swapped."""
 
     def __init__(self, scenario: Playable, conditions: Conditions, orders: bool) -> None:
-        self._scenario, self._conditions = scenario, conditions
+        self._conditions, self.is_game = conditions, isinstance(scenario, Game)
         if isinstance(scenario, Game):
+            self._scenario: Playable = scenario
             players, groups, self.title = list(scenario._players), {}, "game"
             stages = read_order(conditions.order or players, players, {})
         else:
-            era = self._simulation(scenario, conditions.others, 0, None)._next_era()
+            self._scenario = loaded = load(scenario, conditions.overrides)
+            era = self._simulation(loaded, conditions.others, 0, None)._next_era()
+            self.identity = [era.setting.scenario.document, era.setting.labels]
             stages, groups = era.stages, era.setting.chain.roles()
             players = era.setting.chain.firms if orders else [player for stage in stages for player in stage]
-            self.title = era.setting.scenario.title if isinstance(scenario, Mapping) else os.fspath(scenario)
+            self.title = era.setting.scenario.title if isinstance(scenario, Mapping | Scenario) else os.fspath(scenario)
         try:
             self.firms = list(members(conditions.firm or stages[0][0], players, groups))
         except StackchainError as error:
             raise StackchainError(f"{self.title}, among the firms that decide: {error}") from None
         self.firms = [firm for firm in self.firms if firm in players]
 
-    def play(self, choice: Choice, seed: int, heading: str) -> tuple[str, list[float], list[Outcome]]:
+    def run(self, choice: Choice, seed: int, heading: str, tell: Callable[[str], None]) -> tuple[list[Any], list[Any]]:
+        """A row of the runs, from its status on, and the run's trace."""
+        try:
+            status, profits, outcomes = self._play(choice, seed, lambda words: tell(f"{heading}: {words}"))
+        except (StrategyFailedError, InfeasibleGameError, UnboundedGameError) as error:
+            return ["failed", False, *[np.nan] * 4, str(error)], []
+        work = [each for outcome in outcomes for each in outcome.work if each.player in self.firms]
+        feasible = bool(max(each.verdict.max_violation for each in outcomes) <= TOLERANCE)
+        regret = max(_regret([each.verdict for each in outcomes], firm) for firm in self.firms)
+        effort = int(sum(each.evaluations for each in work)), sum(each.seconds for each in work)
+        searched = next((each.trace for each in work if each.trace), [])
+        steps = searched if self._conditions.periods is None else enumerate(profits, 1)
+        return [status, feasible, float(sum(profits)), float(regret), *effort, ""], [
+            (int(at), float(each)) for at, each in steps
+        ]
+
+    def _play(
+        self, choice: Choice, seed: int, announce: Callable[[str], None]
+    ) -> tuple[str, list[float], list[Outcome]]:
         """The status, the firms' objective in each period, and each plan's outcome."""
         scenario, conditions = self._scenario, self._conditions
         strategies: dict[Any, Any] = {**conditions.others, **dict.fromkeys(self.firms, choice)}
         for firm in () if isinstance(scenario, Game) else set(self.firms).intersection(conditions.others):
             strategies[firm] = [*listed_choices(conditions.others[firm]), choice]
-        told = conditions.progress
-        announce = told and (lambda words: told(f"{heading}: {words}"))
         if isinstance(scenario, Game):
             periods = conditions.periods or 1
             result = scenario.solve(
@@ -162,9 +185,8 @@ class _Arena:
     def _simulation(
         self, scenario: ScenarioLike, strategies: Mapping[str, Any], seed: int, progress: Callable[[str], None] | None
     ) -> Simulation:
-        order, overrides = self._conditions.order, self._conditions.overrides
         kind = Simulation if self._conditions.periods else OnePlan
-        return kind(scenario, order=order, strategies=strategies, overrides=overrides, seed=seed, progress=progress)
+        return kind(scenario, order=self._conditions.order, strategies=strategies, seed=seed, progress=progress)
 
 
 def _arenas(scenarios: Scenarios, conditions: Conditions, orders: bool) -> dict[str, _Arena]:

@@ -1,5 +1,6 @@
 """Which settings suit a method: a full factorial design, as the papers use."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -13,6 +14,7 @@ from stackchain.games.order import Order
 from stackchain.simulation.results import finite
 from stackchain.strategies.registry import Choice, Strategies, StrategyLike, checked_choice, plain, setting_key
 from stackchain.studies.anova import anova
+from stackchain.studies.crew import Crew
 from stackchain.studies.tournament import half_width
 from stackchain.studies.trials import MAX_RUNS, Conditions, Scenarios, play_all
 
@@ -61,6 +63,11 @@ def tune(
     others: Strategies | None = None,
     overrides: Mapping[str, Any] | None = None,
     progress: Callable[[str], None] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
 ) -> Tuning:
     """Play every combination of some settings' levels. The other arguments are those of `tournament`.
 
@@ -74,9 +81,17 @@ def tune(
     choices = {choice.label: choice for cell in cells for choice in [checked_choice(who, base.changed(cell))]}
     if len(choices) < len(cells):
         raise StackchainError("Two levels of a factor cannot be told apart. Give different numbers or names.")
-    shared: dict[str, Any] = {"order": order, "others": others or {}, "overrides": overrides, "progress": progress}
+    shared: dict[str, Any] = {"order": order, "others": others or {}, "overrides": overrides}
+    crew = Crew(
+        workers=workers,
+        scheduler=scheduler,
+        checkpoint=checkpoint,
+        resume=resume,
+        overwrite=overwrite,
+        progress=progress,
+    )
     conditions = Conditions(firm=firm, periods=periods, evaluations=evaluations, checks=False, **shared)
-    runs = play_all(scenarios, choices, seeds, conditions)[0].drop(columns=["status", "regret"])
+    runs = play_all(scenarios, choices, seeds, conditions, crew)[0].drop(columns=["status", "regret"])
     if not runs["feasible"].any():
         why = next(filter(None, runs["error"]), "Each broke a limit. Allow more evaluations, or try other levels.")
         raise StackchainError(f"No run of '{base.label}' was feasible. {why}")

@@ -2,13 +2,17 @@
 
 import json
 import os
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from stackchain.errors import StackchainError
 from stackchain.files import write_files
 from stackchain.simulation.results import FORMATS, MEASURES, Results
+from stackchain.views.exports import exported, exported_names
 
 SUMMARY, REPORT = "summary.json", "report.html"
 
@@ -16,18 +20,40 @@ SUMMARY, REPORT = "summary.json", "report.html"
 _NEEDS_GUARD = r"^(?=[=+\-@\t\r'])"
 
 
-def file_names(version: int) -> list[str]:
-    return [*(f"{table}.csv" for table in (*FORMATS[version], *MEASURES)), REPORT, SUMMARY]
+def file_names(tables: Sequence[str], exports: str | Sequence[str] = ()) -> list[str]:
+    return [*(f"{table}.csv" for table in tables), *exported_names(tables, exports), REPORT, SUMMARY]
 
 
-def save_results(results: Results, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-    """Write the tables, the summary and the report into a folder, and return it. Other files there are left alone."""
+def tables_of(version: int) -> list[str]:
+    return [*FORMATS[version], *MEASURES]
+
+
+def save_results(
+    results: Results, folder: str | os.PathLike[str], *, overwrite: bool = False, exports: str | Sequence[str] = ()
+) -> Path:
+    """Write the tables, the summary and the report into a folder, and return it. Other files there are left alone.
+
+    Args:
+        exports: `"parquet"`, `"xlsx"` or both, to have the tables in those forms beside the CSV files.
+    """
     from stackchain.views.report import report_html
 
-    contents = {f"{name}.csv": csv_text(getattr(results, name)) for name in (*FORMATS[results.format], *MEASURES)}
-    contents[REPORT] = report_html(results)
-    contents[SUMMARY] = json.dumps(results.to_dict(), indent=2) + "\n"
-    write_files({Path(folder, name): content.encode() for name, content in contents.items()}, overwrite)
+    tables = {name: getattr(results, name) for name in tables_of(results.format)}
+    return write_folder(folder, tables, report_html(results), results.to_dict(), exports, overwrite)
+
+
+def write_folder(
+    folder: str | os.PathLike[str],
+    tables: Mapping[str, pd.DataFrame],
+    report: str,
+    summary: dict[str, Any],
+    exports: str | Sequence[str],
+    overwrite: bool,
+) -> Path:
+    texts = {f"{name}.csv": csv_text(table) for name, table in tables.items()}
+    texts |= {REPORT: report, SUMMARY: json.dumps(summary, indent=2, default=str) + "\n"}
+    contents = exported(tables, exports) | {name: text.encode() for name, text in texts.items()}
+    write_files({Path(folder, name): content for name, content in contents.items()}, overwrite)
     return Path(folder)
 
 
@@ -59,7 +85,8 @@ def csv_text(table: pd.DataFrame) -> str:
     table = table.reset_index(drop=table.index.name is None)
     texts = [column for column in table if not pd.api.types.is_numeric_dtype(table[column])]
     guarded = {column: table[column].astype(str).str.replace(_NEEDS_GUARD, "'", regex=True) for column in texts}
-    return str(table.assign(**guarded).to_csv(index=False, lineterminator="\n"))
+    headings = [re.sub(_NEEDS_GUARD, "'", str(column)) for column in table]
+    return str(table.assign(**guarded).to_csv(index=False, header=headings, lineterminator="\n"))
 
 
 def _table(path: Path, columns: dict[str, type]) -> pd.DataFrame:

@@ -1,44 +1,88 @@
-"""The folder of a study: a CSV file for each table, a summary and a report."""
+"""What each kind of study shows, and its folder: a CSV file for each table, a summary and a report."""
 
-import json
 import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
 
-from stackchain.files import write_files
+import plotly.graph_objects as go
+
+from stackchain.fitting.fit import Fit
+from stackchain.studies.comparison import Comparison
 from stackchain.studies.coordination import Contracts
+from stackchain.studies.sweep import Sweep
 from stackchain.studies.tournament import Tournament
 from stackchain.studies.tuning import Tuning
-from stackchain.views import contract_words, study_words
-from stackchain.views.folder import REPORT, SUMMARY, csv_text
+from stackchain.views import comparison_views, contract_words, fit_views, study_words, sweep_words
+from stackchain.views.folder import write_folder
 from stackchain.views.report import page, plot_html, table_html
 from stackchain.views.searches import plot_convergence
+from stackchain.views.sweep_plots import sweep_plots
+from stackchain.views.words import Table
 
-Study = Tournament | Tuning | Contracts
+Study = Tournament | Tuning | Contracts | Comparison | Sweep | Fit
 
-_TABLES = {Tournament: ("table", "runs", "traces"), Tuning: ("anova", "table", "runs"), Contracts: ("table",)}
-
-
-def file_names(kind: type[Study]) -> list[str]:
-    return [*(f"{table}.csv" for table in _TABLES[kind]), REPORT, SUMMARY]
-
-
-def save_study(study: Study, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-    """Write a study's tables, summary and report into a folder, and return it."""
-    contents = {f"{name}.csv": csv_text(getattr(study, name)) for name in _TABLES[type(study)]}
-    contents |= {REPORT: _report(study), SUMMARY: json.dumps(study.to_dict(), indent=2, default=str) + "\n"}
-    write_files({Path(folder, name): content.encode() for name, content in contents.items()}, overwrite)
-    return Path(folder)
+TABLES: dict[str, tuple[str, ...]] = {
+    "Tournament": ("table", "runs", "traces"),
+    "Tuning": ("anova", "table", "runs"),
+    "Contracts": ("table",),
+    "Comparison": ("cases", "firms"),
+    "Sweep": ("points", "firms", "periods", "thresholds"),
+    "Fit": ("products", "effects", "sales"),
+}
 
 
-def _report(study: Study) -> str:
-    if isinstance(study, Contracts):
-        (headline, notes), tables = contract_words.verdict(study), contract_words.tables(study)
-        title, plots, notes = study.name, "", [contract_words.summary(study), f"{headline}.", *notes]
-    elif isinstance(study, Tournament):
-        title, plots = "Tournament", plot_html(plot_convergence(study), "convergence")
-        notes, tables = study_words.tournament_notes(study), study_words.tournament_tables(study)
-    else:
-        title, plots, notes, tables = "Tuning", "", study_words.tuning_notes(study), study_words.tuning_tables(study)
-    sentences = "".join(f"<p>{escape(note)}</p>" for note in notes)
-    return page(title, sentences + plots + "".join(map(table_html, tables)), has_plots=bool(plots))
+@dataclass(frozen=True)
+class Shown:
+    title: str
+    tables: list[Table]
+    notes: list[str]
+    lead: str = ""
+    plots: Callable[[], dict[str, go.Figure]] = field(default=dict)
+
+
+def shown(study: Study) -> Shown:
+    match study:
+        case Tournament():
+            words = study_words.tournament_tables(study), study_words.tournament_notes(study)
+            return Shown("Tournament", *words, plots=lambda: {"convergence": plot_convergence(study)})
+        case Tuning():
+            return Shown("Tuning", study_words.tuning_tables(study), study_words.tuning_notes(study))
+        case Contracts():
+            headline, notes = contract_words.verdict(study)
+            return Shown(
+                study.name, contract_words.tables(study), [f"{headline}.", *notes], contract_words.summary(study)
+            )
+        case Comparison():
+            words = comparison_views.tables(study), comparison_views.notes(study)
+            return Shown(study.name, *words, plots=lambda: {"comparison": comparison_views.plot_comparison(study)})
+        case Sweep():
+            return Shown(
+                study.name, sweep_words.tables(study), sweep_words.notes(study), plots=lambda: sweep_plots(study)
+            )
+    title, notes = (
+        f"{study.model.capitalize()} demand, fitted to {study.name}",
+        [*study.notes, *(f"Warning: {each}" for each in study.warnings)],
+    )
+    return Shown(
+        title, fit_views.tables(study), notes, fit_views.summary(study), lambda: {"fit": fit_views.plot_fit(study)}
+    )
+
+
+def save_study(
+    study: Study, folder: str | os.PathLike[str], *, overwrite: bool = False, exports: str | Sequence[str] = ()
+) -> Path:
+    """Write a study's or a fit's tables, summary and report into a folder, as `save_results` does."""
+    tables = {name: getattr(study, name) for name in TABLES[type(study).__name__]}
+    return write_folder(folder, tables, study_html(study), study.to_dict(), exports, overwrite)
+
+
+def study_html(study: Study) -> str:
+    view = shown(study)
+    plots = "".join(plot_html(figure, name) for name, figure in view.plots().items())
+    sentences = "".join(f"<p>{escape(each)}</p>" for each in (view.lead, *view.notes) if each)
+    tables = "".join(map(table_html, view.tables))
+    return page(
+        view.title, sentences + (tables + plots if isinstance(study, Fit) else plots + tables), has_plots=bool(plots)
+    )

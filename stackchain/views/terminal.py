@@ -24,7 +24,8 @@ def print_results(results: Results) -> None:
 
 def print_heading(title: str, sentence: str) -> None:
     _print(title, "bold")
-    _print(sentence)
+    if sentence:
+        _print(sentence)
 
 
 def print_tables(contents: list[words.Table], whole_by: str = "--out") -> None:

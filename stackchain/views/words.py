@@ -135,7 +135,9 @@ def _decisions(results: Results) -> Table:
     about = [key for key in keys if key in decisions and key not in obvious]
     if not results.states.empty:
         chances = results.states.groupby("state")["probability"].first()
-        decisions = decisions.assign(value=decisions["value"] * decisions["state"].map(chances).fillna(1.0))
+        decisions = decisions.assign(
+            value=decisions["value"] * decisions["state"].map(chances).astype(float).fillna(1.0)
+        )
         decisions = decisions.groupby(["period", "firm", "decision", *about], sort=False, as_index=False)["value"].sum()
     values = decisions.groupby(["firm", "decision", *about], sort=False)["value"].mean()
     rows = []

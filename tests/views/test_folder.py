@@ -3,6 +3,7 @@ import json
 import shutil
 from pathlib import Path
 
+import openpyxl
 import pandas as pd
 import pytest
 from builders import profits, two_tier
@@ -84,3 +85,15 @@ def test_a_failed_write_leaves_the_old_results_whole(tmp_path, monkeypatch):
     with pytest.raises(sc.StackchainError, match="No space left"):
         sc.save_results(sc.solve("two-tier"), folder, overwrite=True)
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_tables_are_exported_and_no_name_becomes_a_formula(tmp_path):
+    results = sc.run(two_tier(products=AWKWARD), 2)
+    folder = sc.save_results(results, tmp_path, exports=["parquet", "xlsx"])
+    pd.testing.assert_frame_equal(pd.read_parquet(folder / "flows.parquet"), results.flows, check_exact=True)
+    header, *rows = openpyxl.load_workbook(folder / "tables.xlsx")["flows"]
+    cells = {heading.value: [row[i] for row in rows] for i, heading in enumerate(header)}
+    assert [(cell.value, cell.data_type) for cell in cells["product"]] == [
+        (name, "s") for name in results.flows["product"]
+    ]
+    assert [cell.value for cell in cells["price"]] == approx(results.flows["price"].tolist())

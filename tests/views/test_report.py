@@ -1,22 +1,10 @@
 """The report in headless Chromium, with the network off."""
 
-import shutil
-
 import pytest
 from builders import linear, lone_mill, two_tier
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import stackchain as sc
-
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    """The system's Chromium, or else the one that Playwright has installed."""
-    found = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=found, args=QUIET)
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""Demand curves fitted to sales, and the scenario that follows from them."""

@@ -1,0 +1,90 @@
+"""Putting the content of a table in the place of each `{table: FILE}` in a scenario."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from stackchain.errors import ScenarioError, StackchainError, suggestion
+from stackchain.scenarios.source import KeyPath, Source, file_in
+from stackchain.scenarios.table_shapes import SECTIONS, Reference, list_of, sections_of, values_of
+
+_SUFFIXES = (".csv", ".tsv", ".txt", ".zip", ".xlsx", ".xlsm", ".xls", ".ods")
+_OPTIONS = ("table", "sheet", "column", "where")
+_LISTS = ("products", "buys_from", "served_by", "covers", "fail", "leave", "enter")
+_NAMING = ("products", "firms", "markets", "states", "currencies", "warehouses", "plants", "workforce")
+_FREE_NAMES = ("states", "currencies")
+MAX_TABLES = 2000
+
+
+@dataclass(frozen=True)
+class _Spot:
+    holder: Any
+    path: KeyPath
+
+    @property
+    def key(self) -> str:
+        return str(self.path[-1]).casefold()
+
+
+def fill_from_tables(document: dict[str, Any], source: Source, folder: Path | None) -> None:
+    """Tables that give names are read first, since the others are keyed by those."""
+    for is_first in (True, False):
+        spots = [
+            each for each in _spots(document, ()) if not is_first or each.key in (*_LISTS, *SECTIONS, *_FREE_NAMES)
+        ]
+        if len(spots) > MAX_TABLES:
+            raise source.error((), f"names {len(spots):,} tables, and the limit is {MAX_TABLES:,}. Use fewer.")
+        names = _names_in(document) if spots else []
+        for spot in spots:
+            try:
+                reference = _reference(spot, source, folder)
+                if spot.key in SECTIONS:
+                    content = sections_of(reference, spot.key)
+                else:
+                    content = (
+                        list_of(reference)
+                        if spot.key in _LISTS
+                        else values_of(reference, names, spot.key in _FREE_NAMES)
+                    )
+            except StackchainError as error:
+                raise source.error(spot.path, str(error)) from None
+            spot.holder[spot.path[-1]] = content
+
+
+def _spots(node: Any, path: KeyPath) -> Iterator[_Spot]:
+    for key, value in node.items() if isinstance(node, dict) else enumerate(node):
+        if isinstance(value, dict) and _file_of(value):
+            yield _Spot(node, (*path, key))
+        elif isinstance(value, dict | list):
+            yield from _spots(value, (*path, key))
+
+
+def _file_of(node: dict[str, Any]) -> str:
+    """A product may be called `table`, but its value is never the name of a file."""
+    file = node.get("table") or node.get("Table") or node.get("TABLE")
+    return file if isinstance(file, str) and file.casefold().endswith(_SUFFIXES) else ""
+
+
+def _reference(spot: _Spot, source: Source, folder: Path | None) -> Reference:
+    written = spot.holder[spot.path[-1]]
+    options = {key.casefold(): value for key, value in written.items()}
+    for key in (key for key in options if key not in _OPTIONS):
+        raise ScenarioError(f"'{key}' is no key of a table. {suggestion(key, _OPTIONS)}")
+    where = options.get("where", {})
+    if not isinstance(where, dict):
+        raise ScenarioError("where needs headings with the cells to keep, as in where: {year: 2025}.")
+    sheet, column = (str(options.get(key) or "") for key in ("sheet", "column"))
+    name = _file_of(written)
+    return Reference(
+        file_in(folder, name), name, sheet, column, {key: str(each) for key, each in where.items()}, spot.path, source
+    )
+
+
+def _names_in(node: Any) -> list[str]:
+    names: list[str] = []
+    for key, value in node.items() if isinstance(node, dict) else ():
+        if key.casefold() in _NAMING and not (isinstance(value, dict) and _file_of(value)):
+            names += map(str, value) if isinstance(value, dict | list) else [str(value)]
+        names += _names_in(value)
+    return names

@@ -1,0 +1,77 @@
+"""The scenario format as a JSON Schema, by which editors complete and check keys."""
+
+from typing import Any
+
+from stackchain.scenarios import firm_keys, market_keys, time_keys
+from stackchain.scenarios.contract_keys import MODELS
+from stackchain.scenarios.fields import Section
+from stackchain.scenarios.schema import FORMAT, ScenarioData
+
+Schema = dict[str, Any]
+
+_DEMANDS = ("LinearDemand", "PowerDemand", "IsoelasticDemand", "LogitDemand", "NormalDemand")
+_NAME: Schema = {"type": ["string", "integer"]}
+_NAMES = ("products", "buys_from", "served_by", "fail", "leave", "enter")
+_PATHS = (time_keys.Series, time_keys.UniformShock, time_keys.Walk, time_keys.History)
+
+
+def _named(name: str) -> Schema:
+    return {"$ref": f"#/$defs/{name}"}
+
+
+def _either(*choices: Schema | str) -> Schema:
+    return {"anyOf": [_named(each) if isinstance(each, str) else each for each in choices]}
+
+
+def _each(value: Schema) -> Schema:
+    return {"type": "object", "additionalProperties": value}
+
+
+def _read_by_hand() -> dict[str, Schema]:
+    """The keys whose readers are plain functions, of which pydantic knows nothing. Any other such key is a `Value`."""
+    path = _either("Value", *(each.__name__ for each in _PATHS))
+    timing = {"enum": ["before", "after"]}
+    return {
+        **dict.fromkeys(_NAMES, _either(_NAME, {"type": "array", "items": _NAME})),
+        **dict.fromkeys(("ad_share", "fee", "share", "refund", "at_least", "discount"), _either("SetBy", "Value")),
+        **dict.fromkeys(("currency", "seller", "buyer", "set_by", "outlook", "column", "home", "name", "start"), _NAME),
+        "order": {"type": ["string", "array"]},
+        "prices_set": _either(timing, _each(timing)),
+        "price": _either("PriceRange", "Value"),
+        "strategy": {"type": ["string", "object", "array"]},
+        "demand": _either(*_DEMANDS),
+        "advertising": _either("SqrtAdvertising", "PerUnitAdvertising"),
+        "contracts": {"type": "array", "items": _either(*(each.__name__ for each in MODELS.values()))},
+        "covers": _either({"type": "string"}, {"type": "array"}),
+        "paths": _each(path),
+        "outlooks": _each(_each(path)),
+    }
+
+
+def json_schema() -> Schema:
+    """The JSON Schema of scenario files."""
+    sections: list[type[Section]] = [firm_keys.PriceRange, firm_keys.SetBy, *MODELS.values(), *_PATHS]
+    sections += [getattr(market_keys, name) for name in (*_DEMANDS, "SqrtAdvertising", "PerUnitAdvertising")]
+    schema, by_hand = ScenarioData.model_json_schema(), _read_by_hand()
+    schema["$defs"] |= {each.__name__: each.model_json_schema() for each in sections}
+    for section in (schema, *schema["$defs"].values()):
+        section["additionalProperties"] = False
+        for key, entry in section["properties"].items():
+            words = {part: entry.pop(part) for part in ("description",) if part in entry}
+            kind = {part: value for part, value in entry.items() if part not in ("title", "default")}
+            section["properties"][key] = words | _either(by_hand.get(key, kind or "Value"), "Table")
+    text = {"type": "string"}
+    options = {"table": text, "sheet": _NAME, "column": _NAME, "where": {"type": "object"}}
+    schema["$defs"]["Table"] = {
+        "type": "object",
+        "properties": options,
+        "required": ["table"],
+        "additionalProperties": False,
+    }
+    # Some readers of YAML take 1e5 for text.
+    number = {"type": ["number", "string"], "pattern": r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"}
+    schema["$defs"]["Value"] = _either(
+        number, {"type": "array", "items": _named("Value")}, "Table", _each(_named("Value"))
+    )
+    about = {"title": f"A stackchain scenario, format {FORMAT}", "description": "A supply chain and its order of play."}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema | about

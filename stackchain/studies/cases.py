@@ -1,0 +1,82 @@
+"""Playing one case of a study, and the plain figures that are kept of it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from stackchain.errors import StackchainError
+from stackchain.games.check import STATUSES
+from stackchain.games.order import Order
+from stackchain.scenarios.loading import Scenario, load
+from stackchain.simulation.journal import Columns
+from stackchain.simulation.model import OnePlan, Simulation
+from stackchain.strategies.registry import Strategies
+
+FAILED = "failed"
+FIRM_FIGURES = ("profit", "home_profit", "units", "price")
+
+
+@dataclass(frozen=True)
+class Case:
+    """With no `periods`, it is solved."""
+
+    scenario: Scenario
+    overrides: Mapping[str, Any]
+    order: Order | None
+    strategies: Strategies
+    seed: int
+    periods: int | None
+
+    def model(self, tell: Callable[[str], None]) -> Simulation:
+        kind = Simulation if self.periods else OnePlan
+        scenario = load(self.scenario, self.overrides)
+        return kind(scenario, order=self.order, strategies=self.strategies, seed=self.seed, progress=tell)
+
+
+def played(cases: list[Case], tell: Callable[[str], None]) -> list[dict[str, Any]]:
+    """Each case starts from the answer to the one before it. One that fails has its reason in the place of figures."""
+    found: list[dict[str, Any]] = []
+    earlier = None
+    for case in cases:
+        try:
+            model = case.model(tell)
+            if earlier is not None:
+                model._director.follow(earlier)
+            for _ in range(case.periods or model._setting.data.horizon):
+                model.step()
+            found.append(_figures(model))
+            earlier = model._director if case.periods is None else None
+        except StackchainError as error:
+            found.append({"status": FAILED, "error": str(error)})
+    return found
+
+
+def _figures(model: Simulation) -> dict[str, Any]:
+    """From the journal's own arrays, since pandas would take longer than the solve."""
+    rows, firms = model._journal.rows(), list(model.firms)
+    ledger, flows, shares, checks = (rows[name] for name in ("ledger", "flows", "shares", "checks"))
+    place = {firm: i for i, firm in enumerate(firms)}
+
+    def by_firm(table: Columns, column: str, figures: np.ndarray, periods: int = 1) -> np.ndarray:
+        cells = np.array([place[each] for each in table[column]], dtype=int) * periods + (table["period"] - 1) % periods
+        return np.bincount(cells, figures, len(firms) * periods)
+
+    by_period = by_firm(ledger, "firm", ledger["amount"] * ledger["rate"], model.period).reshape(len(firms), -1)
+    units, takings = (by_firm(flows, "seller", flows[column]) for column in ("units", "value"))
+    prices = np.divide(takings, units, out=np.full(len(firms), np.nan), where=units != 0)
+    figures = np.column_stack([by_firm(ledger, "firm", ledger["amount"]), by_period.sum(axis=1), units, prices])
+    is_final = np.array([buyer not in place for buyer in flows["buyer"]], dtype=bool)
+    sold, limits = float(shares["units"].sum()), rows["limits"]
+    return {
+        "status": next(each for each in STATUSES if each in checks["status"]),
+        "error": next(filter(None, checks["findings"]), "").partition("\n")[0],
+        "order": model._journal.totals.order,
+        "total_profit": float(by_period.sum()),
+        "units": sold,
+        "price": float((flows["value"] * flows["rate"])[is_final].sum() / sold) if sold else np.nan,
+        "binding": list(dict.fromkeys(limits["limit"][limits["binding"]].tolist())),
+        "firms": dict(zip(firms, figures.tolist(), strict=True)),
+        "periods": by_period.tolist() if model._is_run else [],
+    }

@@ -1,0 +1,160 @@
+"""One scenario under each power structure, or several scenarios, side by side."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stackchain.errors import StackchainError, checked_count, checked_seed
+from stackchain.games.check import UNVERIFIED
+from stackchain.games.choosing import stay_quiet
+from stackchain.games.order import CENTRAL, NASH, Order
+from stackchain.market.chain import Chain
+from stackchain.market.economy import grouped
+from stackchain.scenarios.loading import ScenarioLike, load
+from stackchain.simulation.results import finite
+from stackchain.strategies.registry import Strategies
+from stackchain.studies.cases import FAILED, FIRM_FIGURES, Case, played
+from stackchain.studies.crew import Crew
+
+FORMAT = 1
+AT_ONCE, ONE_OWNER, AS_WRITTEN = "Nash", "one owner", "as written"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Comparison:
+    """What `compare` returns.
+
+    Attributes:
+        cases: One row for each case: its order of play, status, total profit, efficiency against one owner, final
+            units and mean final price, and the `reason` if it failed or is unverified.
+        firms: One row for each case and firm: its profit, units and mean selling price. Where it leads,
+            `gain_from_leading` is its profit less that under Nash.
+    """
+
+    name: str
+    cases: pd.DataFrame
+    firms: pd.DataFrame
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether no case is unverified. One with no answer, as an order can be, does not count against that."""
+        return not (self.cases["status"] == UNVERIFIED).any()
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        tables = {name: getattr(self, name).to_dict(orient="records") for name in ("cases", "firms")}
+        return dict(finite({"format": FORMAT, "name": self.name, **tables}))
+
+    def __repr__(self) -> str:
+        return f"{self.name}\n{self.cases.drop(columns='reason').to_string(index=False)}"
+
+
+def compare(
+    scenarios: ScenarioLike | Sequence[ScenarioLike],
+    *,
+    orders: Sequence[Order] | None = None,
+    periods: int | None = None,
+    strategies: Strategies | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Comparison:
+    """Solve one scenario with each role leading, under Nash and under one owner; or several, each as it is written.
+
+    Args:
+        orders: The orders of play to compare instead.
+        periods: Play runs of this length in the place of one solve.
+    """
+    listed: Any = scenarios if isinstance(scenarios, list | tuple) else [scenarios]
+    if not listed:
+        raise StackchainError("There is no scenario to compare. Give at least one.")
+    periods = None if periods is None else checked_count(periods, "periods")
+    bases = [Case(load(each, overrides), {}, None, strategies or {}, checked_seed(seed), periods) for each in listed]
+    names = [base.scenario.source.name for base in bases]
+    cases: list[tuple[str, Case, int]] = []
+    for number, (base, name) in enumerate(zip(bases, names, strict=True)):
+        named = _named(base, [orders] if isinstance(orders, str) else orders or [])
+        named = named or (structures(base) if len(bases) == 1 else _named(base, [None]))
+        name = (name + f" {number + 1}" * (names.count(name) > 1)) * (len(bases) > 1)
+        cases += [
+            (", ".join(filter(None, [name, label])), replace(base, order=order), number)
+            for label, order in named.items()
+        ]
+    owners = [_under_one_owner(base) for base in bases]
+    to_play = [*(case for _, case, _ in cases if case.order != CENTRAL), *owners]
+    results = [
+        each
+        for (each,) in Crew(workers=workers, progress=progress).do(
+            [partial(played, [case]) for case in to_play], None, "cases"
+        )
+    ]
+    best, others = results[-len(bases) :], iter(results)
+    found = [best[number] if case.order == CENTRAL else next(others) for _, case, number in cases]
+    if all(each["status"] == FAILED for each in found):
+        raise StackchainError(found[0]["error"])
+    title = bases[0].scenario.title if len(bases) == 1 else f"{len(bases)} scenarios"
+    return _tabled(title, [(label, number) for label, _, number in cases], found, best)
+
+
+def _under_one_owner(base: Case) -> Case:
+    return replace(base, order=CENTRAL, strategies=dict.fromkeys(base.scenario.data.firms, "optimal"))
+
+
+def _named(base: Case, orders: Sequence[Order | None]) -> dict[str, Order | None]:
+    """Each is tried out, since a fault in the file or in an order is no finding of the comparison."""
+    for order in orders:
+        (_under_one_owner(base) if order == CENTRAL else replace(base, order=order)).model(stay_quiet)
+    return {str(order or ""): order for order in orders}
+
+
+def structures(base: Case) -> dict[str, Order | None]:
+    """The orders of play by their names. When a role leads, the other tiers follow it, the nearest first."""
+    era = base.model(stay_quiet)._next_era()
+    chain, variables = Chain(base.scenario), era.game.model.variables
+    choosers = {each.owner for each in variables if not each.is_operational}
+    tiers, found = grouped(chain.firms, chain.tier), dict[str, Order | None]()
+    for role, firms in ((role, firms) for role, firms in chain.roles().items() if choosers.intersection(firms)):
+        leading = min(map(chain.tier, firms))
+        later = [
+            [firm for firm in tiers[tier] if firm not in firms]
+            for tier in sorted(tiers, key=lambda tier: abs(tier - leading))
+        ]
+        found[f"{role} leads"] = [*grouped(firms, chain.tier).values(), *filter(None, later)]
+    deciders = set(era.game.model.deciders())
+    spelled = {
+        ",".join(filter(None, ("+".join(f for f in stage if f in deciders) for stage in order or ())))
+        for order in found.values()
+    }
+    is_new = era.order not in spelled and "," in era.order
+    return dict.fromkeys([AS_WRITTEN] * is_new) | found | {AT_ONCE: NASH, ONE_OWNER: CENTRAL}
+
+
+def _tabled(title: str, cases: list[tuple[str, int]], found: list[Any], best: list[Any]) -> Comparison:
+    rows, by_firm = [], []
+    at_once = {
+        number: each
+        for (_, number), each in zip(cases, found, strict=True)
+        if "," not in each.get("order", ",") and each["order"] != CENTRAL
+    }
+    for (label, number), each in zip(cases, found, strict=True):
+        total, most = each.get("total_profit", np.nan), best[number].get("total_profit", 0.0)
+        efficiency = total / most if most > 0 and best[number]["status"] != UNVERIFIED else np.nan
+        order, final = each.get("order", ""), [each.get(key, np.nan) for key in ("units", "price")]
+        rows.append((label, order, each["status"], total, efficiency, *final, each["error"]))
+        leaders = order.split(",")[0].split("+") if "," in order and number in at_once else []
+        for firm, figures in each.get("firms", {}).items():
+            gain = figures[0] - at_once[number]["firms"][firm][0] if firm in leaders else np.nan
+            by_firm.append((label, firm, *figures, gain))
+    table = pd.DataFrame(
+        rows, columns=["case", "order", "status", "total_profit", "efficiency", "units", "price", "reason"]
+    )
+    return Comparison(
+        name=title,
+        cases=table,
+        firms=pd.DataFrame(by_firm, columns=["case", "firm", *FIRM_FIGURES, "gain_from_leading"]),
+    )

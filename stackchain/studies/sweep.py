@@ -1,0 +1,201 @@
+"""One scenario over ranges of its values, and over seeds."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stackchain.errors import StackchainError, checked_count, checked_seed
+from stackchain.games.check import UNVERIFIED
+from stackchain.games.choosing import stay_quiet
+from stackchain.games.order import Order
+from stackchain.scenarios.loading import ScenarioLike, load
+from stackchain.simulation.results import finite
+from stackchain.strategies.registry import Strategies
+from stackchain.studies.cases import FAILED, FIRM_FIGURES, Case, played
+from stackchain.studies.crew import Crew
+from stackchain.studies.designs import (
+    EACH,
+    GRID,
+    MAX_POINTS,
+    RANDOM,
+    Axis,
+    Point,
+    Varied,
+    is_figure,
+    points_of,
+    read_axis,
+)
+
+FORMAT = 1
+_CHAINS, _LONGEST_CHAIN = 12, 100
+_MAX_ROWS = 20_000_000
+_FIGURES = ("total_profit", "units", "price")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Sweep:
+    """What `sweep` returns. Points count from 1.
+
+    Attributes:
+        keys: The columns of `points` that hold the varied values. One that ends in ` %` holds changes in percent.
+        points: One row for each point and seed: its values, status, total profit, final units and mean final price,
+            the limits that bind, and the `reason` if it failed or is unverified.
+        firms: One row for each point and firm: its profit, units and mean selling price.
+        periods: For runs, one row for each point, firm and period: its profit in the home currency.
+        thresholds: One row for each two neighbouring values between which a limit starts or stops binding.
+    """
+
+    name: str
+    design: str
+    keys: list[str]
+    points: pd.DataFrame
+    firms: pd.DataFrame
+    periods: pd.DataFrame
+    thresholds: pd.DataFrame
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether no point failed or is unverified."""
+        return not self.points["status"].isin([FAILED, UNVERIFIED]).any()
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        tables = {name: getattr(self, name).to_dict(orient="records") for name in ("points", "firms", "thresholds")}
+        return dict(finite({"format": FORMAT, "name": self.name, "design": self.design, "keys": self.keys, **tables}))
+
+    def __repr__(self) -> str:
+        return f"{self.name}\n{self.points.drop(columns=['binding', 'reason'])}"
+
+
+def sweep(
+    scenario: ScenarioLike,
+    vary: Varied | None = None,
+    *,
+    design: str | None = None,
+    samples: int | None = None,
+    seeds: int = 1,
+    periods: int | None = None,
+    order: Order | None = None,
+    strategies: Strategies | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: Callable[[str], None] | None = None,
+) -> Sweep:
+    """Solve or run a scenario at many points. One that fails is a row with its reason.
+
+    Args:
+        vary: By dotted key, a list of values, or text such as `"10:30:21"` or `"-20%:20%"`.
+        design: `"grid"`, the default, for every combination; `"each"` for one key at a time; or `"random"`.
+        samples: How many points to draw at random.
+        seeds: Each point is played with this many seeds, from `seed` up.
+        periods: Play runs of this length in the place of one solve. With several seeds, 12 by default.
+        workers: How many local processes to use; by default one for each core.
+        scheduler: The address of a Dask scheduler, to use its cluster instead.
+        checkpoint: A folder in which results are kept as they come, and from which `resume` goes on.
+    """
+    crew = Crew(
+        workers=workers,
+        scheduler=scheduler,
+        checkpoint=checkpoint,
+        resume=resume,
+        overwrite=overwrite,
+        progress=progress,
+    )
+    base, seeds = load(scenario, overrides), checked_count(seeds, "seeds", MAX_POINTS)
+    periods = checked_count(periods, "periods") if periods is not None else 12 if seeds > 1 else None
+    axes = [read_axis(key, given, base.document) for key, given in (vary or {}).items()]
+    if not axes and seeds == 1:
+        raise StackchainError("There is nothing to sweep. Give --vary KEY=LOW:HIGH, or several --seeds.")
+    design = design or (GRID if samples is None else RANDOM)
+    points = points_of(axes, design, samples, checked_seed(seed))
+    if len(points) * seeds > MAX_POINTS or len(points) * seeds * (periods or 0) * len(base.data.firms) > _MAX_ROWS:
+        raise StackchainError(f"A sweep may have {MAX_POINTS:,} points and {_MAX_ROWS:,} rows of periods. Use fewer.")
+    pairs = [(point, seed + i) for point in points for i in range(seeds)]
+    settings = [{a.key: a.setting(point[a.key], base.document) for a in axes if a.key in point} for point, _ in pairs]
+    cases = [
+        Case(base, each, order, strategies or {}, number, periods)
+        for each, (_, number) in zip(settings, pairs, strict=True)
+    ]
+    labels = _first_sound(cases)
+    # The chains are cut by the number of points alone, so that who does them changes no answer.
+    size = min(max(len(cases) // _CHAINS, min(len(cases) // 4, 8), 1), _LONGEST_CHAIN if periods is None else 4)
+    tasks = [partial(played, cases[first : first + size]) for first in range(0, len(cases), size)]
+    identity = [base.document, settings, order, labels, seed, seeds, periods, size]
+    found = [
+        each for chain in crew.do(tasks, identity, f"batches of {size}" if size > 1 else "points") for each in chain
+    ]
+    return _tabled(base.title, design, axes, pairs, found)
+
+
+def _first_sound(cases: list[Case]) -> dict[str, str]:
+    """A mistyped key fails at every point, and is an error of the whole sweep. Gives the strategies that are played."""
+    errors = []
+    for i in np.unique(np.linspace(0, len(cases) - 1, 25).astype(int)):
+        try:
+            return cases[i].model(stay_quiet)._setting.labels
+        except StackchainError as error:
+            errors.append(error)
+    raise type(errors[0])(str(errors[0]).replace("with --set", "with --vary"))
+
+
+def _tabled(name: str, design: str, axes: list[Axis], pairs: list[tuple[Point, int]], found: list[Any]) -> Sweep:
+    keys = {axis.key: axis.key + " %" * axis.is_relative for axis in axes}
+    points = pd.DataFrame({"point": np.arange(1, len(pairs) + 1), "seed": [seed for _, seed in pairs]})
+    for axis in axes:
+        is_numeric = all(map(is_figure, axis.values))
+        values = [point.get(axis.key, np.nan if is_numeric else "") for point, _ in pairs]
+        points[keys[axis.key]] = pd.Series(values, dtype=float) if is_numeric else [_spelled(each) for each in values]
+    points["status"] = [each["status"] for each in found]
+    for figure in _FIGURES:
+        points[figure] = [each.get(figure, np.nan) for each in found]
+    points["binding"], points["reason"] = (
+        ["; ".join(each.get("binding", [])) for each in found],
+        [each["error"] for each in found],
+    )
+    rows = [(i, firm, *figures) for i, each in enumerate(found, 1) for firm, figures in each.get("firms", {}).items()]
+    over_time = [
+        (i, firm, period, profit)
+        for i, each in enumerate(found, 1)
+        for firm, profits in zip(each.get("firms", {}), each.get("periods", []), strict=False)
+        for period, profit in enumerate(profits, 1)
+    ]
+    return Sweep(
+        name=name,
+        design=design,
+        keys=list(keys.values()),
+        points=points,
+        firms=pd.DataFrame(rows, columns=["point", "firm", *FIRM_FIGURES]),
+        periods=pd.DataFrame(over_time, columns=["point", "firm", "period", "home_profit"]),
+        thresholds=_thresholds(points, list(keys.values()) * (design != RANDOM), design, found),
+    )
+
+
+def _spelled(value: Any) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _thresholds(points: pd.DataFrame, keys: list[str], design: str, found: list[Any]) -> pd.DataFrame:
+    """Along each key, with all others held and with the first seed."""
+    rows, sound = [], points[(points["status"] != FAILED) & (points["seed"] == points["seed"].iloc[0])]
+    for key in (key for key in keys if points[key].dtype == float):
+        others = [each for each in keys if each != key and design != EACH]
+        for _, line in (
+            sound.dropna(subset=key).sort_values(key, kind="stable").groupby(others or (lambda _: 0), sort=False)
+        ):
+            held = "; ".join(f"{each} = {line[each].iloc[0]}" for each in others)
+            for (before, low), (after, high) in pairwise(zip(line["point"], line[key], strict=True)):
+                was, now = found[before - 1]["binding"], found[after - 1]["binding"]
+                rows += [(key, limit, "starts", low, high, held) for limit in now if limit not in was]
+                rows += [(key, limit, "stops", low, high, held) for limit in was if limit not in now]
+    return pd.DataFrame(rows, columns=["key", "limit", "change", "low", "high", "held"])

@@ -1,0 +1,89 @@
+"""A comparison as tables of text, and as a plot."""
+
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from stackchain.games.check import UNVERIFIED
+from stackchain.studies.cases import FAILED
+from stackchain.studies.comparison import Comparison
+from stackchain.views.style import GREY, INK, colours, figure_or_blank, percentage, styled, text
+from stackchain.views.words import Table
+
+
+def _shared(comparison: Comparison) -> list[str]:
+    """The cases in which it means something who earns what."""
+    return list(
+        comparison.cases.loc[(comparison.cases["order"] != "central") & (comparison.cases["status"] != FAILED), "case"]
+    )
+
+
+def tables(comparison: Comparison) -> list[Table]:
+    rows = [
+        [
+            each.case,
+            each.status,
+            *map(figure_or_blank, (each.price, each.units, each.total_profit)),
+            percentage(each.efficiency),
+        ]
+        for each in comparison.cases.itertuples()
+    ]
+    found = [Table("The chain", ["case", "status", "final price", "units", "profit", "efficiency"], rows, 4)]
+    firms = comparison.firms[comparison.firms["case"].isin(_shared(comparison))]
+    for title, figure in (
+        ("Who charges what, on average", "price"),
+        ("Who earns what", "profit"),
+        ("The gain from leading, over Nash", "gain_from_leading"),
+    ):
+        table = firms.pivot_table(figure, "firm", "case", sort=False)
+        rows = [[firm, *map(figure_or_blank, values)] for firm, values in table.iterrows()]
+        found += [Table(title, ["firm", *table.columns], rows, len(table.columns))] * bool(rows)
+    return found
+
+
+def notes(comparison: Comparison) -> list[str]:
+    words = {FAILED: "has no answer", UNVERIFIED: "is not shown to be an equilibrium"}
+    doubtful = [
+        f"'{each.case}' {words[each.status]}: {each.reason}"
+        for each in comparison.cases.itertuples()
+        if each.status in words
+    ]
+    return [
+        "Efficiency is the chain's profit as a share of one owner's. A firm's figures are in its own currency.",
+        *doubtful,
+    ]
+
+
+def plot_comparison(comparison: Comparison) -> go.Figure:
+    """Each case's profit by firm, in the home currency, and its mean final price."""
+    cases = comparison.cases[comparison.cases["status"] != FAILED]
+    labels = {each.case: text(each.case) + " (unverified)" * (each.status == UNVERIFIED) for each in cases.itertuples()}
+    figure = make_subplots(
+        1,
+        2,
+        shared_yaxes=True,
+        column_widths=[0.7, 0.3],
+        subplot_titles=["Profit", "Mean final price"],
+        horizontal_spacing=0.04,
+    )
+    firms, owned = (
+        comparison.firms[comparison.firms["case"].isin(_shared(comparison))],
+        cases[cases["order"] == "central"],
+    )
+    for firm, colour in colours(firms["firm"]).items():
+        own = firms[firms["firm"] == firm]
+        figure.add_bar(
+            y=own["case"].map(labels), x=own["home_profit"], name=text(firm), marker_color=colour, row=1, col=1
+        )
+    if len(owned):
+        figure.add_bar(
+            y=owned["case"].map(labels), x=owned["total_profit"], name="all firms", marker_color=GREY, row=1, col=1
+        )
+    prices = {
+        "text": cases["price"].map(lambda each: figure_or_blank(each, 4)),
+        "marker_color": INK,
+        "showlegend": False,
+    }
+    figure.add_bar(y=cases["case"].map(labels), x=cases["price"], row=1, col=2, **prices)
+    figure.update_traces(orientation="h").update_layout(barmode="relative", legend_traceorder="normal")
+    figure.update_yaxes(autorange="reversed", type="category", categoryarray=list(labels.values()), automargin=True)
+    return styled(figure, "Side by side", 190 + 50 * len(cases))

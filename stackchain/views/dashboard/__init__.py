@@ -1,0 +1,1 @@
+"""The dashboard: a Solara page on which a scenario is changed and played."""

@@ -1,0 +1,137 @@
+"""What one visitor has chosen, and the solving and playing that follow. It knows nothing of the page."""
+
+import tempfile
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from stackchain.errors import StackchainError, StackchainWarning
+from stackchain.games.choosing import stay_quiet
+from stackchain.games.order import CENTRAL
+from stackchain.scenarios.loading import Scenario, load, load_upload
+from stackchain.scenarios.overrides import value_at
+from stackchain.scenarios.reading import MAX_BYTES
+from stackchain.scenarios.source import dotted
+from stackchain.scenarios.tables import is_number
+from stackchain.scenarios.writing import yaml_text
+from stackchain.simulation.model import OnePlan, Simulation
+from stackchain.simulation.results import Results
+from stackchain.strategies.registry import ORDERING, listed_choices
+from stackchain.studies.cases import Case
+from stackchain.studies.comparison import AS_WRITTEN, structures
+
+MAX_PERIODS = 500
+_NO_NUMBERS = ("format", "name", "products", "order", "buys_from", "served_by", "strategy", "file", "start", "column")
+
+
+class StoppedError(BaseException):
+    """Ends work that is no longer wanted. It is no `Exception`, so that no strategy takes the blame for it."""
+
+
+def uploaded(name: str, content: bytes) -> Scenario:
+    if len(content) > MAX_BYTES:
+        raise StackchainError(f"{name}: is larger than the limit of {MAX_BYTES // 10**6} MB. Is it a scenario?")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "upload.xlsx" if content.startswith(b"PK") else "upload.yaml")
+        path.write_bytes(content)
+        return load_upload(path, name)
+
+
+def numbers_in(node: Any, path: tuple[str | int, ...] = ()) -> Iterator[tuple[str, str]]:
+    """Each number that the scenario spells out, by its dotted key."""
+    for key, value in node.items() if isinstance(node, dict) else enumerate(node):
+        if str(key).casefold() in _NO_NUMBERS:
+            continue
+        if isinstance(value, dict | list):
+            yield from numbers_in(value, (*path, key))
+        elif is_number(str(value)):
+            yield dotted((*path, key)), str(value)
+
+
+@dataclass(frozen=True)
+class Choices:
+    """`values` hold text, which is only ever read as a number. `strategies` are by firm and whether for orders."""
+
+    base: Scenario
+    leader: str = AS_WRITTEN
+    values: dict[str, str] = field(default_factory=dict)
+    strategies: dict[tuple[str, bool], str] = field(default_factory=dict)
+
+    def with_value(self, key: str, text: str) -> "Choices":
+        values = {each: value for each, value in self.values.items() if each != key}
+        is_as_written = not text.strip() or text == str(value_at(self.base.document, key))
+        return replace(self, values=values if is_as_written else values | {key: text.strip()})
+
+    def scenario(self, orders: dict[str, Any]) -> Scenario:
+        """With all the choices written into it, so that it can be saved and gives the same results."""
+        overrides: dict[str, Any] = dict(self.values)
+        overrides |= {"order": orders[self.leader]} if orders.get(self.leader) else {}
+        for firm, data in self.base.data.firms.items():
+            chosen = {
+                orders_goods: name
+                for (each, orders_goods), name in self.strategies.items()
+                if each == firm and name != AS_WRITTEN
+            }
+            written = {_is_for_orders(each): each for each in listed_choices(data.strategy or [])} | chosen
+            if overrides.get("order") == CENTRAL and False in written:
+                written[False] = chosen[False] = "optimal"
+            if chosen:
+                overrides[f"firms.{firm}.strategy"] = (
+                    list(written.values()) if len(written) > 1 else next(iter(written.values()))
+                )
+        return load(self.base, overrides)
+
+
+def _is_for_orders(strategy: Any) -> bool:
+    name = strategy.get("name", "") if isinstance(strategy, dict) else str(strategy).partition(":")[0]
+    return str(name).strip().casefold() in ORDERING
+
+
+def orders_of(scenario: Scenario) -> dict[str, Any]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", StackchainWarning)
+        return {AS_WRITTEN: None} | structures(Case(scenario, {}, None, {}, 0, None))
+
+
+def saved(scenario: Scenario) -> bytes:
+    return yaml_text(scenario.document).encode()
+
+
+class Stage:
+    """One scenario, solved and then played on. `stop` may be called from another thread, and ends it for good."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self._is_stopped, self._busy = scenario, threading.Event(), threading.Lock()
+        self._model: Simulation | None = None
+        self._tell: Callable[[str], None] = stay_quiet
+
+    def stop(self) -> None:
+        self._is_stopped.set()
+
+    def after(self, periods: int, tell: Callable[[str], None]) -> Results:
+        """The results of so many periods; with 0, the equilibrium on expected demand."""
+        with self._busy:
+            self._tell = tell
+            self._heard("building the game")
+            if not periods:
+                model = OnePlan(self.scenario, progress=self._heard)
+                return self._played(model, self.scenario.data.horizon)
+            if self._model is None or self._model.period > periods:
+                self._model = Simulation(self.scenario, progress=self._heard)
+            model, self._model = self._model, None  # One that fails within a period cannot go on.
+            results, self._model = self._played(model, periods), model
+            return results
+
+    def _played(self, model: Simulation, periods: int) -> Results:
+        while model.period < periods:
+            self._heard(f"period {model.period + 1}")
+            model.step()
+        return model.results()
+
+    def _heard(self, words: str) -> None:
+        if self._is_stopped.is_set():
+            raise StoppedError
+        self._tell(words)

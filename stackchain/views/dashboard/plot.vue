@@ -1,0 +1,24 @@
+<template>
+  <div class="plot"><div ref="canvas"></div></div>
+</template>
+
+<script>
+module.exports = {
+  mounted() {
+    this.draw();
+  },
+  watch: {
+    figure() {
+      this.draw();
+    },
+  },
+  methods: {
+    async draw() {
+      window.plotlyLoaded ||= new Promise((done) => requirejs(["/plotly.js"], (library) => done(library || window.Plotly)));
+      const plotly = await window.plotlyLoaded;
+      const { data, layout } = JSON.parse(this.figure);
+      if (this.$refs.canvas) plotly.react(this.$refs.canvas, data, layout, { displaylogo: false, responsive: true, showSendToCloud: false });
+    },
+  },
+};
+</script>

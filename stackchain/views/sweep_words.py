@@ -1,0 +1,59 @@
+"""A sweep as tables of text."""
+
+import numpy as np
+
+from stackchain.games.check import UNVERIFIED
+from stackchain.studies.cases import FAILED
+from stackchain.studies.designs import RANDOM
+from stackchain.studies.sweep import Sweep
+from stackchain.views.style import figure_or_blank, number
+from stackchain.views.words import Table
+
+_MOST_POINTS, _MOST_FIRMS, _MOST_REASONS = 21, 5, 3
+
+
+def tables(sweep: Sweep) -> list[Table]:
+    profits = sweep.firms.pivot_table("home_profit", "point", "firm", sort=False).reindex(sweep.points["point"])
+    largest = profits.abs().sum().nlargest(_MOST_FIRMS).index
+    profits = profits[[firm for firm in profits if firm in largest]]
+    figures = np.column_stack([profits, sweep.points[["total_profit", "price"]]])
+    headings, seeds = [*profits.columns, "chain", "final price"], sweep.points["seed"].nunique()
+    found = [] if sweep.design == RANDOM or not sweep.keys else [_points(sweep, figures, headings, seeds)]
+    if (sweep.design == RANDOM or seeds > 1) and len(sound := figures[sweep.points["status"] != FAILED]):
+        spread = {
+            "mean": sound.mean(axis=0),
+            **{f"{q}% quantile": np.percentile(sound, q, axis=0) for q in (5, 50, 95)},
+        }
+        rows = [[name, *map(figure_or_blank, values)] for name, values in spread.items()]
+        found.append(Table(f"Profit over all {len(sound):,} points", ["", *headings], rows, len(headings)))
+    edges = [
+        [each.limit, each.change, each.key, f"{number(each.low)} and {number(each.high)}", each.held]
+        for each in sweep.thresholds.itertuples()
+    ]
+    columns = 4 + any(row[4] for row in edges)
+    edge_headings = ["limit", "", "along", "between", "with"][:columns]
+    return found + [
+        Table("Where a limit starts or stops binding", edge_headings, [row[:columns] for row in edges], 0)
+    ] * bool(edges)
+
+
+def _points(sweep: Sweep, figures: np.ndarray, headings: list[str], seeds: int) -> Table:
+    count, rows = len(figures) // seeds, []
+    for first in seeds * np.unique(np.linspace(0, count - 1, _MOST_POINTS).round().astype(int)):
+        points = sweep.points.iloc[first : first + seeds]
+        values = [each if isinstance(each, str) else figure_or_blank(each) for each in points[sweep.keys].iloc[0]]
+        status = next(
+            (each for each in (FAILED, UNVERIFIED) if (points["status"] == each).any()), points["status"].iloc[0]
+        )
+        rows.append([*values, status, *map(figure_or_blank, figures[first : first + seeds].mean(axis=0))])
+    title = "Profit at each point" if len(rows) == count else f"Profit at {len(rows)} of {count:,} points"
+    return Table(
+        title + f", as the mean of {seeds} seeds" * (seeds > 1), [*sweep.keys, "status", *headings], rows, len(headings)
+    )
+
+
+def notes(sweep: Sweep) -> list[str]:
+    counts = ", ".join(f"{count:,} {status}" for status, count in sweep.points["status"].value_counts().items())
+    odd = sweep.points[sweep.points["status"].isin([FAILED, UNVERIFIED])].head(_MOST_REASONS)
+    reasons = [f"Point {each.point}, {each.status}: {each.reason}" for each in odd.itertuples()]
+    return [f"Points: {counts}. Money is in the home currency.", *reasons]

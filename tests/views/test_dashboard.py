@@ -1,0 +1,120 @@
+"""The dashboard in a real browser, which is cut off from all but the server that the test starts."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+import yaml
+from builders import example, profits, two_tier
+from playwright.sync_api import expect
+
+import stackchain as sc
+from stackchain.scenarios.loading import load
+from stackchain.views.dashboard.desk import Choices, orders_of, saved, uploaded
+
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def address():
+    arguments = [sys.executable, "-m", "stackchain", "dashboard", "--port", "0"]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            yield re.search(r"http://\S+", server.stdout.readline())[0]
+        finally:
+            server.kill()
+
+
+@pytest.fixture
+def page(browser, address):
+    page, faults = browser.new_page(), []
+    page.route(
+        re.compile(rf"^(?!{re.escape(address)})http"), lambda route: (faults.append(route.request.url), route.abort())
+    )
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page.goto(address)
+    shows(page, "maker 800 shop 400")
+    yield page
+    page.close()
+    assert faults == []
+
+
+def shows(page, figures):
+    expect(page.locator(".profits")).to_contain_text(re.compile(r"\s*".join(map(re.escape, figures.split()))))
+
+
+def choose(page, label, option):
+    page.locator(".v-select", has_text=label).first.click()
+    page.locator(".v-list-item:visible", has_text=option).first.click()
+
+
+def upload(page, scenario):
+    content = {
+        "name": "mine.yaml",
+        "mimeType": "text/plain",
+        "buffer": yaml.safe_dump(scenario, sort_keys=False).encode(),
+    }
+    page.locator("input[type=file]").set_input_files(content)
+
+
+def downloaded(page, label):
+    with page.expect_download() as download:
+        page.locator(".buttons a", has_text=label).click()
+    return download.value.path().read_text()
+
+
+def test_a_visit(page, address):
+    assert address.startswith("http://127.0.0.1:")
+    page.get_by_role("button", name="Pin").click()
+    choose(page, "Who leads", "retailer leads")
+    shows(page, "maker 400 800 -400 shop 800 400 400")
+    page.get_by_label("maker.unit_cost").fill("40")
+    page.keyboard.press("Enter")
+    shows(page, "maker 225 800")
+    choose(page, "Its prices", "cost-plus")
+    expect(page.locator(".verdict")).to_contain_text("Unverified")
+    scenario = yaml.safe_load(downloaded(page, "Scenario"))
+    shows(page, f"maker {profits(sc.solve(scenario))['maker']:.0f} 800")
+    assert "Who earns what" in downloaded(page, "Report")
+    page.get_by_role("button", name="Step").click()
+    expect(page.locator(".verdict")).to_contain_text("After 1 period.")
+    page.get_by_role("button", name="Play").click()
+    expect(page.locator(".verdict")).to_contain_text(re.compile(r"After [3-9] periods"))
+    page.get_by_role("button", name="Reset").click()
+    expect(page.locator(".verdict")).to_contain_text("On expected demand")
+    expect(page.locator(".js-plotly-plot")).to_have_count(3)
+
+
+def test_uploads_stay_text_read_no_file_and_freeze_nothing(page, tmp_path):
+    (tmp_path / "costs.csv").write_text("product,cost\nwidget,40\n")
+    upload(page, two_tier({"unit_cost": {"table": str(tmp_path / "costs.csv")}}))
+    expect(page.locator(".fault")).to_contain_text("cannot read other files")
+    upload(page, example("production-planning-large"))
+    expect(page.locator(".doing")).to_contain_text("Working")
+    page.get_by_role("button", name="Pin").click()
+    expect(page.get_by_role("button", name="Unpin")).to_be_visible(timeout=15_000)
+    expect(page.locator(".doing")).to_contain_text("Working")
+    upload(page, two_tier({"unit_cost": 60}, name="<img src=x onerror=alert(1)>{{ 1 + 1 }}"))
+    expect(page.locator(".verdict h1")).to_have_text("<img src=x onerror=alert(1)>{{ 1 + 1 }}")
+    shows(page, "maker 200 800")
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        two_tier(paths={"firms.maker.unit_cost": {"model": "history", "file": "rates.csv"}}),
+        two_tier(events=[{"at": 2, "set": {"firms.maker.unit_cost": {"table": "rates.csv"}}}]),
+    ],
+)
+def test_no_key_of_an_upload_reads_a_file(scenario, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "rates.csv").write_text("date,unit_cost\n2020-01-01,30\n")
+    with pytest.raises(sc.StackchainError, match="cannot read other files"):
+        sc.run(uploaded("mine.yaml", yaml.safe_dump(scenario).encode()), 1)
+
+
+def test_a_swap_keeps_the_firms_other_strategy_and_is_saved():
+    choices = Choices(load("beer-game"), strategies={("factory", False): "myopic"})
+    written = yaml.safe_load(saved(choices.scenario(orders_of(choices.base))))
+    assert written["firms"]["factory"]["strategy"] == [example("beer-game")["firms"]["factory"]["strategy"], "myopic"]
