@@ -1,11 +1,14 @@
 """The docs' examples run, and what they show is what is printed."""
 
 import doctest
+import json
 import re
 import runpy
 import shlex
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 
 import stackchain as sc
@@ -16,14 +19,14 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page):
-    return re.findall(r"^```(yaml|console|python)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+    return re.findall(r"^```(yaml|csv|console|python)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_examples(page, command):
     names = {}
     for kind, text in blocks(page):
-        if kind == "yaml":
+        if kind in ("yaml", "csv"):
             Path(text.partition("\n")[0].removeprefix("# ")).write_text(text, encoding="utf-8")
         elif kind == "python":
             examples = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
@@ -47,6 +50,19 @@ def test_the_docstring_of_game():
 def test_the_reference_pages_are_made_from_the_present_code(name):
     script = runpy.run_path(ROOT / "docs" / name)
     assert script["PAGE"].read_text(encoding="utf-8") == script["page"](), "run `make docs`"
+
+
+def test_the_published_schema_is_the_present_one():
+    assert json.loads((ROOT / "docs" / "scenario.schema.json").read_text(encoding="utf-8")) == sc.json_schema(), (
+        "run `make docs`"
+    )
+
+
+def test_the_tutorial_notebook(tmp_path):
+    notebook = nbformat.read(ROOT / "docs" / "tutorial.ipynb", 4)
+    nbclient.execute(notebook, cwd=tmp_path)
+    shown = json.dumps([cell.get("outputs") for cell in notebook.cells])
+    assert "0.75" in shown and "Nash split" in shown and '"verified\\n"' in shown
 
 
 def test_links_lead_somewhere():

@@ -13,6 +13,7 @@ Indices = NDArray[np.intp]
 Stages = tuple[tuple[str, ...], ...]
 
 ONE_OWNER = "one owner"
+_NO_ROWS = ca.SX(0, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,4 +174,5 @@ class GameModel:
 
 def column(entries: Sequence[ca.SX]) -> ca.SX:
     """A dense column, also when there are no entries or all are numbers."""
-    return ca.densify(ca.vcat([ca.SX(0, 1), *entries]))
+    joined = ca.vcat([_NO_ROWS, *entries])
+    return joined if joined.is_dense() else ca.densify(joined)

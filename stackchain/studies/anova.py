@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy.special import fdtrc
 
 from stackchain.games.model import Floats
 
@@ -31,5 +31,5 @@ def anova(responses: Floats, factors: list[str]) -> pd.DataFrame:
     table = pd.DataFrame(rows.values(), pd.Index(rows, name="source"), ["df", "sum_of_squares"]).astype({"df": int})
     table["mean_square"] = (table["sum_of_squares"] / table["df"].where(table["df"] > 0)).drop(TOTAL)
     table["f"] = (table["mean_square"] / table.loc[RESIDUAL, "mean_square"]).drop(RESIDUAL)
-    table["p"] = stats.f.sf(table["f"], table["df"], table.loc[RESIDUAL, "df"])
+    table["p"] = fdtrc(table["df"], table.loc[RESIDUAL, "df"], table["f"])
     return table.reset_index()

@@ -49,14 +49,14 @@ class Crew:
                 "There is nothing to resume from. Name the folder with --out (checkpoint= in Python)."
             )
 
-    def do(self, tasks: Sequence[Task], identity: Any, what: str) -> list[Any]:
+    def do(self, tasks: Sequence[Task], identity: Any, what: str, is_long: bool = False) -> list[Any]:
         """Each task's result. `identity` is plain data that tells this study from any other."""
         file = None if self.checkpoint is None else ProgressFile(self.checkpoint, identity, self.resume, self.overwrite)
         board = _Board(tasks, file, self.progress or stay_quiet, what)
         if board.waiting and self.scheduler is not None:
             _on_cluster(board, self.scheduler)
         elif board.waiting:
-            _on_cores(board, self.workers)
+            _on_cores(board, self.workers, 0.0 if self.workers or is_long else _HEAD_START)
         return [board.done[number] for number in range(len(tasks))]
 
 
@@ -91,7 +91,7 @@ def _done(task: Task, tell: Callable[[str], None] = stay_quiet) -> Any:
         return json.loads(json.dumps(task(tell)))
 
 
-def _on_cores(board: _Board, workers: int | None) -> None:
+def _on_cores(board: _Board, workers: int | None, head_start: float) -> None:
     """This process is one of the workers. A task that another cannot finish, for any reason, comes back to it."""
     import loky
 
@@ -101,7 +101,7 @@ def _on_cores(board: _Board, workers: int | None) -> None:
     def feed() -> None:
         number = None
         try:
-            if is_over.wait(0 if workers else _HEAD_START) or not board.waiting:
+            if is_over.wait(head_start) or not board.waiting:
                 return
             pools.append(pool := loky.ProcessPoolExecutor(1, initializer=_ready_to_work, initargs=(os.getpid(),)))
             pool.submit(int).result()

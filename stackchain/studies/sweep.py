@@ -129,11 +129,12 @@ def sweep(
     ]
     labels = _first_sound(cases)
     # The chains are cut by the number of points alone, so that who does them changes no answer.
-    size = min(max(len(cases) // _CHAINS, min(len(cases) // 4, 8), 1), _LONGEST_CHAIN if periods is None else 4)
+    size = min(max(-(-len(cases) // _CHAINS), min(len(cases) // 4, 8), 1), _LONGEST_CHAIN if periods is None else 4)
     tasks = [partial(played, cases[first : first + size]) for first in range(0, len(cases), size)]
     identity = [base.document, settings, order, labels, seed, seeds, periods, size]
+    what = f"batches of {size}" if size > 1 else "points"
     found = [
-        each for chain in crew.do(tasks, identity, f"batches of {size}" if size > 1 else "points") for each in chain
+        each for chain in crew.do(tasks, identity, what, is_long=len(cases) > 2 * _LONGEST_CHAIN) for each in chain
     ]
     return _tabled(base.title, design, axes, pairs, found)
 

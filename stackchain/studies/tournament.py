@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import stdtrit
 
 from stackchain.errors import StackchainError
 from stackchain.games.order import Order
@@ -105,4 +105,4 @@ def tournament(
 def half_width(values: pd.Series) -> float:
     """Of Student's 95% interval for the mean; NaN for a single value."""
     values = values[np.isfinite(values)]
-    return float(stats.t.ppf(0.975, len(values) - 1) * values.sem()) if len(values) > 1 else np.nan
+    return float(stdtrit(len(values) - 1, 0.975) * values.sem()) if len(values) > 1 else np.nan

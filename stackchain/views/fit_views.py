@@ -104,9 +104,18 @@ def plot_fit(fit: Fit) -> go.Figure:
                     **common,
                 )
         if np.isfinite(price := equilibrium[key]):
-            label = {"text": "equilibrium", "textposition": "end", "yanchor": "bottom", "font": {"size": 11}}
+            label = {
+                "text": "equilibrium",
+                "textposition": "end",
+                "textangle": 0,
+                "xanchor": "right",
+                "yanchor": "top",
+                "font": {"size": 11},
+            }
             figure.add_vline(price, line={"color": PALETTE[3], "dash": "dash", "width": 1}, label=label, row=row, col=1)
-    figure.update_yaxes(type="log" if fit.model == "isoelastic" else "linear").update_yaxes(title="units", col=1)
+    figure.update_yaxes({"type": "log", "dtick": 1} if fit.model == "isoelastic" else {}).update_yaxes(
+        title="units", col=1
+    )
     figure.update_xaxes(title="price", row=len(shown), col=1).update_xaxes(title="period", row=len(shown), col=2)
     cut = f", for the first {len(shown)} of {len(groups)}" * (len(shown) < len(groups))
     return styled(figure, f"Sales and their fit{cut}", 130 + 215 * len(shown)).update_annotations(font_size=13)

@@ -4,7 +4,7 @@ import numpy as np
 
 from stackchain.games.check import UNVERIFIED
 from stackchain.studies.cases import FAILED
-from stackchain.studies.designs import RANDOM
+from stackchain.studies.designs import EACH, RANDOM
 from stackchain.studies.sweep import Sweep
 from stackchain.views.style import figure_or_blank, number
 from stackchain.views.words import Table
@@ -22,10 +22,12 @@ def tables(sweep: Sweep) -> list[Table]:
     if (sweep.design == RANDOM or seeds > 1) and len(sound := figures[sweep.points["status"] != FAILED]):
         spread = {
             "mean": sound.mean(axis=0),
-            **{f"{q}% quantile": np.percentile(sound, q, axis=0) for q in (5, 50, 95)},
+            **{f"{q}%": np.percentile(sound, q, axis=0) for q in (5, 50, 95)},
         }
         rows = [[name, *map(figure_or_blank, values)] for name, values in spread.items()]
-        found.append(Table(f"Profit over all {len(sound):,} points", ["", *headings], rows, len(headings)))
+        found.append(
+            Table(f"The mean and quantiles of profit over {len(sound):,} points", ["", *headings], rows, len(headings))
+        )
     edges = [
         [each.limit, each.change, each.key, f"{number(each.low)} and {number(each.high)}", each.held]
         for each in sweep.thresholds.itertuples()
@@ -42,13 +44,18 @@ def _points(sweep: Sweep, figures: np.ndarray, headings: list[str], seeds: int) 
     for first in seeds * np.unique(np.linspace(0, count - 1, _MOST_POINTS).round().astype(int)):
         points = sweep.points.iloc[first : first + seeds]
         values = [each if isinstance(each, str) else figure_or_blank(each) for each in points[sweep.keys].iloc[0]]
+        if sweep.design == EACH:
+            values = [
+                next((f"{key} = {each}" for key, each in zip(sweep.keys, values, strict=True) if each), "as written")
+            ]
         status = next(
             (each for each in (FAILED, UNVERIFIED) if (points["status"] == each).any()), points["status"].iloc[0]
         )
         rows.append([*values, status, *map(figure_or_blank, figures[first : first + seeds].mean(axis=0))])
+    keys = ["value"] if sweep.design == EACH else sweep.keys
     title = "Profit at each point" if len(rows) == count else f"Profit at {len(rows)} of {count:,} points"
     return Table(
-        title + f", as the mean of {seeds} seeds" * (seeds > 1), [*sweep.keys, "status", *headings], rows, len(headings)
+        title + f", as the mean of {seeds} seeds" * (seeds > 1), [*keys, "status", *headings], rows, len(headings)
     )
 
 
