@@ -55,8 +55,6 @@ def test_the_reference_pages_are_made_from_the_present_code(name):
 def test_the_published_schema_is_the_present_one():
     published = (ROOT / "docs" / "scenario.schema.json").read_text(encoding="utf-8")
     assert json.loads(published) == sc.json_schema(), "run `make docs`"
-        "run `make docs`"
-    )
 
 
 def test_the_tutorial_notebook(tmp_path):
