@@ -47,7 +47,7 @@ def small_plan(seed, periods=3):
 
 def solved(scenario, **options):
     results = sc.solve(scenario, **options)
-    assert results.status == "verified", results.findings
+    assert results.status in ("verified", "proved"), results.findings
     return results
 
 

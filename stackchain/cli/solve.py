@@ -22,7 +22,11 @@ def solve(
     method: options.Method = None,
     gap: options.Gap = None,
     time_limit: options.TimeLimit = None,
+    prove: Annotated[
+        bool | None,
+        typer.Option("--prove/--no-prove", help="Seek a global bound. Small games try by default.", show_default=False),
+    ] = None,
 ) -> None:
     """Find the equilibrium of a scenario, and check it."""
-    planning = {"method": method, "gap": gap, "time_limit": time_limit}
-    options.play(None, scenario, order, strategies, settings, seed, as_json, out, force, moves, exports, **planning)
+    solving = {"method": method, "gap": gap, "time_limit": time_limit, "prove": prove}
+    options.play(None, scenario, order, strategies, settings, seed, as_json, out, force, moves, exports, **solving)

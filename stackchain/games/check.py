@@ -75,11 +75,14 @@ class Verdict:
     allowed: Floats
     binding: np.ndarray
     doubts: tuple[str, ...] = field(default=(), kw_only=True)
+    is_proved: bool = field(default=False, kw_only=True)
 
     @property
     def status(self) -> str:
         is_unbeaten = not self.doubts and all(regret <= TOLERANCE for regret in self.regrets.values())
-        return VERIFIED if is_unbeaten and self.max_violation <= TOLERANCE else UNVERIFIED
+        if not (is_unbeaten and self.max_violation <= TOLERANCE):
+            return UNVERIFIED
+        return PROVED if self.is_proved else VERIFIED
 
 
 def limit_sizes(used: Floats, allowed: Floats, scaling: Scales) -> Floats:

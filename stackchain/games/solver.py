@@ -10,7 +10,7 @@ from stackchain.games.ascent import nearest_feasible
 from stackchain.games.check import Check, Judge
 from stackchain.games.effort import Effort
 from stackchain.games.model import Floats, GameModel, Stages
-from stackchain.games.regimes import ACTIVE, follow
+from stackchain.games.regimes import ACTIVE, balance, follow
 from stackchain.games.replies import described, jointly_mended, settle
 from stackchain.games.scaling import Scales, Scaling
 from stackchain.games.search import Search
@@ -68,6 +68,10 @@ class BaseSolver(ABC):
     @abstractmethod
     def check(self, rng: np.random.Generator) -> Judge:
         """The check for this game. It shares the compiled game, and nothing that the solver has found."""
+
+    def shadow_prices(self, player: str, moves: Floats) -> dict[int, float]:
+        """What more room is worth to the player, for each limit by number, in scaled units. Empty if not known."""
+        return {}
 
     def drifted(self, before: Floats, after: Floats, last_step: Floats) -> Floats | None:
         """Where a drift leads, if this step repeats the last one. Rivals can creep along a shared limit for ever."""
@@ -145,6 +149,13 @@ class Solver(BaseSolver):
         if (usual := self.scaling.ranges_around(moves)) is None:
             return None
         return Solver(self.model, self.stages, self.parameters, self.rng, Scaling(self.model, self.parameters, usual))
+
+    def shadow_prices(self, player: str, moves: Floats) -> dict[int, float]:
+        system, seat = self.system, self.system.seats[player]
+        if (point := settle(system, seat.level + 1, self._point(moves))) is None:
+            return {}
+        duals = dict(zip(seat.items.tolist(), balance(system, seat, point).duals.tolist(), strict=True))
+        return {self.model.limits.index(limit): duals[row] for row, limit in system.limits.items() if row in duals}
 
     def check(self, rng: np.random.Generator) -> Check:
         return Check(self.system, rng)

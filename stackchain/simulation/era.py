@@ -21,6 +21,7 @@ from stackchain.planning.settings import Settings
 from stackchain.simulation.booking import Booking
 from stackchain.simulation.choosing import Referees
 from stackchain.simulation.clerk import Clerk
+from stackchain.simulation.proving import Proving
 from stackchain.simulation.referee import Earlier, Outcome, Referee
 from stackchain.simulation.setting import Setting
 from stackchain.simulation.understudy import Understudy
@@ -32,7 +33,7 @@ MOST_CHECKED_BY_THUMB = 20
 _LIMITS_DROPPED = "No moves keep every limit, so this plan was made without capacities, budgets and floors on profit."
 
 
-@dataclass(frozen=True)
+@dataclass
 class Means:
     """What every game of one simulation is played with. A single plan has goods, but does not follow them."""
 
@@ -42,6 +43,7 @@ class Means:
     announce: Callable[[str], None]
     has_goods: bool
     is_run: bool
+    prove: bool | None = False
 
     @property
     def follows_goods(self) -> bool:
@@ -97,9 +99,15 @@ class Era:
     ) -> Outcome:
         if self._means.is_run and len(self._choosers) > MOST_CHECKED_BY_THUMB:
             checks = checks and not all(self._means.firms[firm].strategy._ignores_demand for firm in self._choosers)
+        outcome: Outcome | None
         with self._explained(period):
-            outcome = self.referees.by_understudy(understudy, levels) if understudy and checks else None
-            self.has_own_referee = outcome is None
+            if (prove := self._means.prove) is not False:
+                outcome = self.referees.asked(
+                    levels, lambda each: Proving(each, prove, self._means.announce).decide(levels)
+                )
+            else:
+                outcome = self.referees.by_understudy(understudy, levels) if understudy and checks else None
+            self.has_own_referee = outcome is None or prove is not False
             outcome = outcome or self.referees.asked(levels, lambda referee: referee.decide(levels, number, checks))
         if self.outset.leeway < WITHOUT_LIMITS:
             return outcome

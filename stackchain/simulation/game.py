@@ -16,6 +16,7 @@ from stackchain.games.model import ONE_OWNER, Floats, GameModel, Stages, column
 from stackchain.games.order import is_central, members, read_order, refuse_absent
 from stackchain.games.player import Player
 from stackchain.simulation.findings import ROUND_COLUMNS, SEARCH_COLUMNS, findings, round_rows, search_rows
+from stackchain.simulation.proving import Proving
 from stackchain.simulation.referee import Outcome, Referee
 from stackchain.simulation.scheduler import PlainMover
 from stackchain.simulation.takings import tell_takings
@@ -41,14 +42,22 @@ def _refuse_strangers(model: GameModel, expression: ca.SX) -> None:
             raise StackchainError(f"The variable {symbol} belongs to another game. Make it with a player of this one.")
 
 
+def _once(prove: bool | None, announce: Callable[[str], None], referee: Referee) -> list[Outcome]:
+    outcome = Proving(referee, prove, announce, is_written=True).decide(_NO_PARAMETERS)
+    _tell(referee, outcome)
+    return [outcome]
+
+
+def _tell(referee: Referee, outcome: Outcome) -> None:
+    tell_takings(referee.table, outcome.play.moves, lambda each: (outcome.verdict.objectives[each], np.nan))
+
+
 def _repeated(periods: int, referee: Referee) -> list[Outcome]:
     """Only the last period is checked, since only that is reported."""
     outcomes: list[Outcome] = []
     for period in range(1, 1 + periods):
         outcomes.append(referee.decide(_NO_PARAMETERS, period, checks=period == periods))
-        tell_takings(
-            referee.table, outcomes[-1].play.moves, lambda each: (outcomes[-1].verdict.objectives[each], np.nan)
-        )
+        _tell(referee, outcomes[-1])
     return outcomes
 
 
@@ -56,12 +65,13 @@ class GameResult:
     """The moves of a `Game`, and the check's verdict on them.
 
     Attributes:
-        status: `verified` or `unverified`.
+        status: `proved`, `verified` or `unverified`.
         max_violation: By how much the worst limit is broken, as a share of its size.
         findings: A sentence for each better move, broken limit or cycle.
         rounds: A table with each player's objective and change of move in each round.
         searches: A table with each new best move of each search by trial.
         history: A table with each player's objective in each period. All else is that of the last period.
+        proof: As in `Results`, or None if no proof was tried.
     """
 
     def __init__(
@@ -70,7 +80,10 @@ class GameResult:
         self._model, self._signs, self._outcomes = model, signs, outcomes
         self._outcome = outcome = outcomes[-1]
         self.status, self.max_violation = outcome.verdict.status, outcome.verdict.max_violation
-        self.seconds = seconds
+        self.seconds, self.proof = seconds, outcome.proof
+        if self.proof is not None:
+            worst = {name: signs[name] * each + 0.0 for name, each in self.proof["under_worst_reply"].items()}
+            self.proof = self.proof | {"under_worst_reply": worst}
         self.findings = findings(played, outcome)
         self.rounds = pd.DataFrame(round_rows(outcome), columns=ROUND_COLUMNS)
         self.searches = pd.DataFrame(search_rows(outcome), columns=SEARCH_COLUMNS)
@@ -139,6 +152,7 @@ class Game:
         seed: int = 0,
         progress: Callable[[str], None] | None = None,
         periods: int = 1,
+        prove: bool | None = None,
     ) -> GameResult:
         """Find and check the equilibrium.
 
@@ -149,10 +163,14 @@ class Game:
             seed: The seed of the random starts.
             progress: Called with a few words whenever the work moves on.
             periods: How often the game is played, for strategies that learn.
+            prove: Whether to search globally, for a better answer or a proof. Left out, small games try.
         """
         chosen = {_name_of(player): name for player, name in (strategies or {}).items()}
-        play = partial(_repeated, checked_count(periods, "periods"))
-        return self._result(order, chosen, seed, progress or stay_quiet, play)
+        announce, periods = progress or stay_quiet, checked_count(periods, "periods")
+        if prove and periods > 1:
+            raise StackchainError("A proof is for one period. Leave out prove or periods.")
+        play = partial(_once, prove, announce) if periods == 1 else partial(_repeated, periods)
+        return self._result(order, chosen, seed, announce, play)
 
     def check(self, moves: Mapping[Any, Any], order: PlayOrder | None = None, *, seed: int = 0) -> GameResult:
         """Judge moves that came from elsewhere, given as a value for each variable, as in `{w: 60, p: 80}`."""

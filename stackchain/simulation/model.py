@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import mesa
@@ -198,7 +199,8 @@ class OnePlan(Simulation):
 
     _is_run = False
 
-    def solved(self) -> Results:
+    def solved(self, prove: bool | None = False) -> Results:
+        self._means.prove = prove
         data, left_out = self._timeline.base.data, []
         seen = {i for each in self._timeline.foreseen(self._setting.moment, 0) for i in each.events}
         left_out += ["later events"] * (len(seen.union(self._setting.moment.events)) < len(data.events))
@@ -208,7 +210,7 @@ class OnePlan(Simulation):
             warnings.warn(f"{self._timeline.base.source.name}: {message}", StackchainWarning, stacklevel=3)
         for _ in range(data.horizon):
             self.step()
-        return self.results()
+        return replace(self.results(), proof=self._outcome.proof if self._outcome else None)
 
     def _moment(self) -> Moment:
         return self._setting.moment

@@ -33,6 +33,8 @@ class PlanReferee(Referee):
         NotAPlanError: Here or later, if the game lacks the structure.
     """
 
+    has_own_bounds = True
+
     def __init__(
         self,
         game: MarketGame,
@@ -55,9 +57,9 @@ class PlanReferee(Referee):
             return replace(known, play=replace(known.play, rounds=[still]), iterations=[], work=[], is_repeat=True)
         with one_thread():
             began, planned = time.perf_counter(), self._office.planned(parameters)
-            work = [Work(self._stages[0][0], 1, seconds=time.perf_counter() - began)]
+            work = [Work(self.stages[0][0], 1, seconds=time.perf_counter() - began)]
             verdict = self._office.judged(planned, planned.moves, self._check_rng)
-        only = Round(planned.moves, {player: 1.0 for stage in self._stages for player in stage})
+        only = Round(planned.moves, {player: 1.0 for stage in self.stages for player in stage})
         play = Play([only], planned.tally.stopped_by or SETTLED)
         self._decided[parameters.tobytes()] = PlannedOutcome(
             play, verdict, [verdict.objectives], planned.tally.iterations, work=work
@@ -76,5 +78,5 @@ class PlanReferee(Referee):
         outcome = super()._outcome(play, verdict)
         if not isinstance(verdict, PlanVerdict):
             return outcome
-        iterations = self._office.planned(self._solver.parameters).tally.iterations
+        iterations = self._office.planned(self.solver.parameters).tally.iterations
         return PlannedOutcome(play, verdict, outcome.objectives, iterations, work=outcome.work)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -38,6 +39,7 @@ class Outcome:
     objectives: list[dict[str, float]]
     work: list[Work] = field(default_factory=list, kw_only=True)
     is_repeat: bool = field(default=False, kw_only=True)
+    proof: dict[str, Any] | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,8 @@ def one_thread() -> AbstractContextManager[object]:
 class Referee:
     """Holds one game from period to period, so that each solve starts from the last."""
 
+    has_own_bounds = False
+
     def __init__(
         self,
         model: GameModel,
@@ -64,12 +68,23 @@ class Referee:
         rng: np.random.Generator,
         announce: Callable[[str], None] = stay_quiet,
     ) -> None:
-        self._model, self._stages, self._movers, self._announce = model, stages, movers, announce
+        self.model, self.stages, self._movers, self._announce = model, stages, movers, announce
         self._solver_rng, self._check_rng = rng.spawn(2)
         self._seed = int(self._solver_rng.spawn(1)[0].integers(2**62))
         self._latest: Outcome | None = None
         self._decided_for, self._is_laid, self._checks = np.zeros(0), False, True
         self._period, self._work, self.earlier = 1, list[Work](), Earlier()
+
+    @property
+    def all_optimal(self) -> bool:
+        return all(self._movers[player].strategy.plays_equilibrium for stage in self.stages for player in stage)
+
+    def objectives(self, moves: Floats) -> dict[str, float]:
+        return self._check.objectives(moves, self.solver.parameters)
+
+    def played_on(self, moves: Floats) -> Outcome:
+        """Play from moves that a global search has found."""
+        return self._from_nearby(moves, None) or self._from_afar(moves)
 
     def decide(self, parameters: Floats, period: int = 1, checks: bool = True) -> Outcome:
         """Play the game with these parameters. Without `checks` no better move is sought, and nothing is verified.
@@ -89,25 +104,25 @@ class Referee:
         self._period, self._work = period, []
         if not self._is_laid:
             self._use(self._new_solver(parameters))
-        self._is_laid, self._solver.parameters = True, parameters
+        self._is_laid, self.solver.parameters = True, parameters
         self.table.period, self.table.work = period, self._work
         return self._first_moves() if self._latest is None else self._latest.play.moves
 
     def _first_moves(self) -> Floats:
-        moves, scaling = self._solver.opening_moves(), self._solver.scaling
+        moves, scaling = self.solver.opening_moves(), self.solver.scaling
         if not self.earlier.moves:
             return moves
         known = [
-            self.earlier.moves.get(each.name, value) for each, value in zip(self._model.variables, moves, strict=True)
+            self.earlier.moves.get(each.name, value) for each, value in zip(self.model.variables, moves, strict=True)
         ]
-        return self._solver.cleared(scaling.natural(scaling.admissible(scaling.scaled(np.array(known)))))
+        return self.solver.cleared(scaling.natural(scaling.admissible(scaling.scaled(np.array(known)))))
 
     def seen_by(self, player: str, parameters: Floats, period: int) -> tuple[Floats, Scales]:
         """The moves at the player's first turn in a period, and their scales."""
         with one_thread():
             moves = self.opened(parameters, period)
             moves, _ = self._scheduler.round(moves, THOROUGH, 1, until=player)
-        return moves, self._solver.scaling
+        return moves, self.solver.scaling
 
     def judge(self, moves: Floats, parameters: Floats) -> Outcome:
         """Check moves that nobody here has played."""
@@ -116,7 +131,7 @@ class Referee:
             play = Play([self._scheduler.round_between(moves, moves)], SETTLED)
             verdict = self._checked(play)
             # Moves far off the usual scale are only fairly judged on their own, but a better one can lie on either.
-            if not verdict.better_moves and (refitted := self._solver.refitted(moves)) is not None:
+            if not verdict.better_moves and (refitted := self.solver.refitted(moves)) is not None:
                 self._use(refitted)
                 verdict = self._checked(play)
         return self._outcome(play, verdict)
@@ -124,10 +139,10 @@ class Referee:
     def _decide(self, parameters: Floats, opening: Floats, is_as_checked: bool) -> Outcome:
         latest = self._latest
         if latest is None:
-            if not (self.earlier.moves and self._scheduler.all_optimal):
+            if not (self.earlier.moves and self.all_optimal):
                 return self._from_afar(opening)
             nearby = self._from_nearby(opening, None) if self.earlier.was_verified else None
-            return nearby or self._from_afar(self._solver.opening_moves())
+            return nearby or self._from_afar(self.solver.opening_moves())
         is_steady = all(mover.strategy.is_steady for mover in self._movers.values())
         if is_steady and is_as_checked and latest.play.ending == SETTLED:
             still = Play([Round(latest.play.moves, dict.fromkeys(latest.play.rounds[-1].changes, 0.0))], SETTLED)
@@ -136,31 +151,31 @@ class Referee:
             if not self._checks and self._has_only_standing_prices():
                 verdict = self._checked(still)
                 return Outcome(still, verdict, [verdict.objectives], is_repeat=True)
-        may_follow = self._scheduler.all_optimal and latest.verdict.status == VERIFIED
+        may_follow = self.all_optimal and latest.verdict.status == VERIFIED
         if may_follow and (nearby := self._from_nearby(latest.play.moves, latest.verdict.binding)) is not None:
             return nearby
-        return self._from_afar(self._solver.opening_moves() if latest.play.ending == RUNAWAY else latest.play.moves)
+        return self._from_afar(self.solver.opening_moves() if latest.play.ending == RUNAWAY else latest.play.moves)
 
     def _has_only_standing_prices(self) -> bool:
-        levers = {quote.lever for quote in self._model.quotes}
-        owners = {each.owner if i in levers else "" for i, each in enumerate(self._model.variables) if each.owner}
+        levers = {quote.lever for quote in self.model.quotes}
+        owners = {each.owner if i in levers else "" for i, each in enumerate(self.model.variables) if each.owner}
         return all(owner and self._movers[owner].strategy._ignores_demand for owner in owners)
 
     def _new_solver(self, parameters: Floats) -> BaseSolver:
-        return solver_for(self._model, self._stages, parameters, self._solver_rng, self._announce)
+        return solver_for(self.model, self.stages, parameters, self._solver_rng, self._announce)
 
     def _what_if(self, solver: BaseSolver) -> WhatIf:
         return WhatIf(solver)
 
     def _use(self, solver: BaseSolver) -> None:
-        self._solver, self._check = solver, solver.check(self._check_rng)
+        self.solver, self._check = solver, solver.check(self._check_rng)
         strategies = {player: mover.strategy for player, mover in self._movers.items()}
         self.table = Table(self._what_if(solver), strategies, self._seed, self._announce, self._period, self._work)
         self._scheduler = Scheduler(self.table, self._movers)
 
     def _from_nearby(self, before: Floats, binding: np.ndarray | None) -> Outcome | None:
         """Follow a verified answer to the new parameters. If it keeps its shape, a shorter check will do."""
-        solver = self._solver
+        solver = self.solver
         if (moves := solver.fixed_point(before)) is None:
             return None
         play = Play([self._scheduler.round_between(before, moves)], SETTLED)
@@ -177,51 +192,49 @@ class Referee:
         play = self._play_to_scale(moves, hurry=True)
         for _ in range(_MAX_APPEALS):
             verdict = self._checked(play)
-            if not (verdict.better_moves and self._scheduler.all_optimal and play.ending == SETTLED):
+            if not (verdict.better_moves and self.all_optimal and play.ending == SETTLED):
                 break
-            first = next(player for stage in self._stages for player in stage if player in verdict.better_moves)
+            first = next(player for stage in self.stages for player in stage if player in verdict.better_moves)
             earlier, play = play, self._play_to_scale(verdict.better_moves[first].moves)
-            if self._solver.distances(earlier.moves, play.moves).max() < 1e-7:
+            if self.solver.distances(earlier.moves, play.moves).max() < 1e-7:
                 play = earlier
                 break
             play.rounds[0] = self._scheduler.round_between(earlier.moves, play.rounds[0].moves)
             play.rounds[:0] = earlier.rounds
         else:
             verdict = self._checked(play)
-        if verdict.max_violation > TOLERANCE and (self._checks or self._scheduler.all_optimal):
+        if verdict.max_violation > TOLERANCE and (self._checks or self.all_optimal):
             self._refuse_if_infeasible(play, verdict)
         return self._outcome(play, verdict)
 
     def _checked(self, play: Play) -> Verdict:
         self._announce("checking the answer")
         if not self._checks:
-            verdict = self._check(play.moves, self._solver.parameters, None)
+            verdict = self._check(play.moves, self.solver.parameters, None)
             return replace(verdict, regrets=dict.fromkeys(verdict.regrets, np.nan), doubts=(_NOT_SOUGHT,))
         # Play by rules is seldom an equilibrium, and after the first period a shorter check mostly shows that.
         is_later = bool(self.earlier.moves) if self._latest is None else not self._latest.verdict.doubts
-        if is_later and not self._scheduler.all_optimal:
-            verdict = self._check(play.moves, self._solver.parameters, REPEAT)
+        if is_later and not self.all_optimal:
+            verdict = self._check(play.moves, self.solver.parameters, REPEAT)
             if verdict.status == UNVERIFIED:
                 return verdict
-        return self._check(play.moves, self._solver.parameters)
+        return self._check(play.moves, self.solver.parameters)
 
     def _outcome(self, play: Play, verdict: Verdict) -> Outcome:
-        parameters = self._solver.parameters
-        objectives = [self._check.objectives(each.moves, parameters) for each in play.rounds]
-        return Outcome(play, verdict, objectives, work=self._work)
+        return Outcome(play, verdict, [self.objectives(each.moves) for each in play.rounds], work=self._work)
 
     def _play_to_scale(self, moves: Floats, hurry: bool = False) -> Play:
         """Play, and play again on a new scale while the answer lies far off the present one."""
         play = first_play = self._scheduler.play(moves, THOROUGH, hurry)
-        first = self._solver
+        first = self.solver
         for _ in range(_MAX_REFITS):
             if self._has_rule_run_off(play) and not first.scaling.is_guessed:
                 break
-            if (refitted := self._solver.refitted(play.moves)) is None:
+            if (refitted := self.solver.refitted(play.moves)) is None:
                 break
             self._use(refitted)
             play = self._scheduler.play(play.moves, THOROUGH, hurry)
-        if len(self._solver.scaling.runaways(play.moves)) and not len(first.scaling.runaways(play.moves)):
+        if len(self.solver.scaling.runaways(play.moves)) and not len(first.scaling.runaways(play.moves)):
             self._use(first)  # A scale was narrowed until its own edge held the answer.
             play = first_play
         if self._has_rule_run_off(play):
@@ -232,10 +245,10 @@ class Referee:
         return play
 
     def _runaways(self, play: Play) -> list[Variable]:
-        return [self._model.variables[i] for i in self._solver.scaling.runaways(play.moves)]
+        return [self.model.variables[i] for i in self.solver.scaling.runaways(play.moves)]
 
     def _first_to_run_off(self, play: Play) -> tuple[str, ...]:
-        return next(iter(restricted(self._stages, [each.owner for each in self._runaways(play) if each.owner])), ())
+        return next(iter(restricted(self.stages, [each.owner for each in self._runaways(play) if each.owner])), ())
 
     def _has_rule_run_off(self, play: Play) -> bool:
         """That says nothing about the game, unless an optimiser leads the way."""
@@ -251,12 +264,12 @@ class Referee:
         return f"{stage[0]} gains without limit by moving {' and '.join(names[:3])}. Add a bound or a limit."
 
     def _refuse_if_infeasible(self, play: Play, verdict: Verdict) -> None:
-        if clashing := self._solver.clashing_limits():
+        if clashing := self.solver.clashing_limits():
             raise InfeasibleGameError(
                 f"The game is infeasible: no moves were found that keep {' and '.join(clashing[:4])} "
                 "along with the other limits and bounds. Loosen one of them."
             )
-        if self._solver.searches_widely and self._scheduler.all_optimal and list(self._stages[0]) == play.stuck[:1]:
+        if self.solver.searches_widely and self.all_optimal and list(self.stages[0]) == play.stuck[:1]:
             raise InfeasibleGameError(
                 f"The game is infeasible in this order: no move of {play.stuck[0]} was found whose replies keep "
                 f"{' and '.join(list(verdict.violations)[:4])}. Loosen it, or change the order."

@@ -91,6 +91,8 @@ class Results:
         stock: Where a run follows the goods, one row for each period, firm and kind of goods.
         events: One row for each period and each event that is in force in it.
         paths: One row for each period and each value that follows a path.
+        proof: Where `solve` tried a proof: its `gap`, the `reason` if it failed, `reply_is_unique`, and each leader's
+            objective `under_worst_reply`.
     """
 
     name: str
@@ -112,6 +114,7 @@ class Results:
     stock: pd.DataFrame = field(default_factory=lambda: _empty("stock"))
     events: pd.DataFrame = field(default_factory=lambda: _empty("events"))
     paths: pd.DataFrame = field(default_factory=lambda: _empty("paths"))
+    proof: dict[str, Any] | None = None
 
     @cached_property
     def measures(self) -> pd.DataFrame:
@@ -190,6 +193,8 @@ class Results:
             summary["bound"] = None if self.gap is None or len(self.checks) > 1 else self.checks["bound"].item()
         if self.format > 3:
             summary["measures"] = self.measures.to_dict(orient="index")
+        if self.proof is not None:
+            summary["proof"] = self.proof
         if len(self.checks) == 1:
             summary["decisions"] = self.decisions.to_dict(orient="records")
         return dict(finite(summary))

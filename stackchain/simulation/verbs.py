@@ -24,6 +24,7 @@ def solve(
     method: str | None = None,
     gap: float | None = None,
     time_limit: float | None = None,
+    prove: bool | None = None,
 ) -> Results:
     """Find and check the equilibrium of one plan, on expected demand.
 
@@ -39,12 +40,14 @@ def solve(
         method: For a production plan: `"single-level"`, the default, or `"benders"`.
         gap: For a production plan: the share by which the leader's plan may fall short of the best.
         time_limit: For a production plan: the seconds after which the best plan so far is returned.
+        prove: Whether to seek a global bound on what any firm can gain. Left out, small games try where it is cheap.
 
     Raises:
         StackchainError: The input is bad, or the game is infeasible or unbounded.
     """
     options: dict[str, Any] = {"order": order, "strategies": strategies, "overrides": overrides, "seed": seed}
-    return OnePlan(scenario, **options, progress=progress, method=method, gap=gap, time_limit=time_limit).solved()
+    plan = OnePlan(scenario, **options, progress=progress, method=method, gap=gap, time_limit=time_limit)
+    return plan.solved(prove)
 
 
 def run(

@@ -66,6 +66,7 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
             cure = f"this release reads formats up to {max(FORMATS)}. Upgrade stackchain."
             raise StackchainError(f"{path}: the results are in format {summary['format']}, and {cure}")
         facts = {key: summary[key] for key in ("name", "order", "seed", "periods", "seconds")}
+        facts["proof"] = summary.get("proof")
         tables = {}
         for name, columns in FORMATS[summary["format"]].items():
             path = Path(folder, f"{name}.csv")

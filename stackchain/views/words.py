@@ -51,14 +51,30 @@ def verdict(results: Results) -> tuple[str, list[str]]:
     if failed.empty:
         who = "the owner" if results.order == "central" else "any firm"
         no_gain = f"no move that gains {who} more than {TOLERANCE:.4%} of its profit"
+        if results.status == PROVED:
+            no_gain = no_gain.replace("no move that gains", "that no move gains")
+            return "Proved", [f"Every limit holds, and a global bound shows {no_gain}.", *_on_the_proof(results)]
         plans = ["That is said of each plan, on what firms knew when they made it."] * (
             results.format > 3 and bool(when)
         )
-        return f"Verified{when}", [f"Every limit holds, and a fresh search found {no_gain}.", *plans]
+        return f"Verified{when}", [
+            f"Every limit holds, and a fresh search found {no_gain}.",
+            *plans,
+            *_on_the_proof(results),
+        ]
     when = f" in {len(failed)} of {len(checks)} plans" if len(checks) > 1 else ""
     found = results.findings
     more = [f"And {len(found) - _MOST_FINDINGS} more findings."] if len(found) > _MOST_FINDINGS else []
     return f"Unverified{when}: this is not shown to be an equilibrium", [*found[:_MOST_FINDINGS], *more]
+
+
+def _on_the_proof(results: Results) -> list[str]:
+    proof = results.proof or {}
+    sentences = [f"It is not proved: {proof['reason']}."] if proof.get("reason") else []
+    if worst := proof.get("under_worst_reply"):
+        left = " and ".join(f"{leader} would get {objective:,.2f}" for leader, objective in worst.items())
+        sentences.append(f"The followers have more than one best reply. Under the worst, {left}.")
+    return sentences
 
 
 def _verdict_on_a_plan(results: Results, gap: float, when: str) -> tuple[str, list[str]]:

@@ -81,7 +81,7 @@ def test_a_visit(page, address):
     expect(page.locator(".verdict")).to_contain_text("After 1 period.")
     page.get_by_role("button", name="Play").click()
     expect(page.locator(".verdict")).to_contain_text(re.compile(r"After [3-9] periods"))
-    page.get_by_role("button", name="Reset").click()
+    page.get_by_role("button", name="Reset", exact=True).click()
     expect(page.locator(".verdict")).to_contain_text("On expected demand")
     expect(page.locator(".js-plotly-plot")).to_have_count(3)
 

@@ -6,7 +6,8 @@ from pytest import approx
 
 import stackchain as sc
 
-PLOTS = [name for name in sc.__all__ if name.startswith("plot_") and name != "plot_convergence"]
+OF_STUDIES = ("plot_comparison", "plot_convergence", "plot_fit", "plot_sweep")
+PLOTS = [name for name in sc.__all__ if name.startswith("plot_") and name not in OF_STUDIES]
 
 
 @pytest.fixture(scope="module")
