@@ -44,7 +44,7 @@ def attempt(job: tuple[str, int]) -> tuple[bool, bool, bool, float]:
     leaders = first.order.split(",")[0].split("+")
     earned = [results.firms.loc[leaders, "profit"].sum() for results in (first, second)]
     agree = abs(earned[0] - earned[1]) <= AGREEMENT * abs(earned[0])
-    return first.status == second.status == "verified", agree, False, first.seconds
+    return "unverified" not in (first.status, second.status), agree, False, first.seconds
 
 
 def main(instances: str = "18", *names: str) -> None:

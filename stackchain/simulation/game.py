@@ -130,7 +130,7 @@ class Game:
         >>> maker.maximize((w - 20) * (100 - p))
         >>> shop.maximize((p - w) * (100 - p))
         >>> game.solve(order=[maker, shop])
-        <GameResult verified: maker 800, shop 400>
+        <GameResult proved: maker 800, shop 400>
     """
 
     def __init__(self) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import casadi as ca
 
 from stackchain.errors import InfeasibleGameError, UnboundedGameError
-from stackchain.games.check import TOLERANCE, VERIFIED, BetterMove
+from stackchain.games.check import TOLERANCE, UNVERIFIED, VERIFIED, BetterMove, Verdict
 from stackchain.games.model import Floats, column
 from stackchain.games.proof.programme import Allowance, UnprovableError
 from stackchain.games.proof.prover import CLEARLY, Prover, Reach
@@ -20,6 +20,10 @@ _ASKED, _UNASKED = Allowance(nodes=200_000, seconds=60.0), Allowance(nodes=3_000
 _MOST_UNASKED = {"scenario": 8, "written": 24}
 _MOST_ASKED = 400
 _MAX_IMPROVEMENTS = 4
+
+
+def _acquitted(verdict: Verdict) -> Verdict:
+    return replace(verdict, regrets=verdict.regrets | dict.fromkeys(verdict.better_moves, 0.0), better_moves={})
 
 
 class Proving:
@@ -50,11 +54,24 @@ class Proving:
                     raise
                 outcome = found
             self._announce("proving the answer")
-            if outcome.verdict.status != VERIFIED:
+            if not self._stands(outcome):
                 outcome = self._from_nothing(outcome.play.moves) or outcome
             outcome, gap, reason = self._proved(outcome)
-            proof = {"gap": gap, "reason": reason} | self._ties(outcome)
-        return replace(outcome, proof=proof, verdict=replace(outcome.verdict, is_proved=reason is None))
+            if reason is None:
+                outcome = replace(outcome, verdict=replace(_acquitted(outcome.verdict), is_proved=True))
+            return replace(outcome, proof={"gap": gap, "reason": reason} | self._ties(outcome))
+
+    def _stands(self, outcome: Outcome) -> bool:
+        """It passed the check, or would but for better moves in which the check missed some follower's best reply.
+
+        Only a proof lifts such an outcome from `unverified`.
+        """
+        if _acquitted(outcome.verdict).status != VERIFIED:
+            return False
+        with suppress(UnprovableError):
+            claims = outcome.verdict.better_moves.items()
+            return all(self._prover().is_refuted(player, better.moves) for player, better in claims)
+        return False
 
     def _is_cheap(self) -> bool:
         most = _MOST_UNASKED["written" if self._is_written else "scenario"]
@@ -74,7 +91,7 @@ class Proving:
     def _proved(self, outcome: Outcome) -> tuple[Outcome, float | None, str | None]:
         """The outcome that stands, the bound on any player's gain, and why that is no proof if it is not."""
         for left in reversed(range(_MAX_IMPROVEMENTS + 1)):
-            if outcome.verdict.status != VERIFIED:
+            if not self._stands(outcome):
                 return outcome, None, "the answer did not pass the check"
             try:
                 player, reach = self._widest_gap(outcome.play.moves)
@@ -127,11 +144,11 @@ class Proving:
         if not (as_they_are and self._referee.all_optimal):
             return None
         judged = self._referee.judge(moves, self._referee.solver.parameters)
-        return judged if judged.verdict.status == VERIFIED else None
+        return judged if self._stands(judged) else None
 
     def _played_from(self, moves: Floats) -> Outcome | None:
         with suppress(InfeasibleGameError, UnboundedGameError):
-            if self._referee.all_optimal and (played := self._referee.played_on(moves)).verdict.status == VERIFIED:
+            if self._referee.all_optimal and self._stands(played := self._referee.played_on(moves)):
                 return played
         return None
 
@@ -151,7 +168,7 @@ class Proving:
     def _ties(self, outcome: Outcome) -> dict[str, Any]:
         """Whether the followers have another best reply, if that is known, and each leader's objective at the worst."""
         moves, is_unique, worst = outcome.play.moves, None, dict[str, float]()
-        if len(self._stages) == 2 and outcome.verdict.status == VERIFIED:
+        if len(self._stages) == 2 and outcome.verdict.status != UNVERIFIED:
             with suppress(UnprovableError):
                 prover = self._prover(replace(_UNASKED))
                 replies = {leader: prover.worst_reply(leader, moves) for leader in self._stages[0]}

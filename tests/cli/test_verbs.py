@@ -21,13 +21,13 @@ def test_solve_says_who_charges_sells_and_earns_what_and_what_binds(command):
     assert ["maker", "east", "cola", "73.25", "22.9"] in rows(done.out)
     assert ["total", "3,886.8"] in rows(done.out)
     assert ["maker's", "capacity", "50"] in rows(done.out)
-    assert ["Verified."] in rows(done.out)
+    assert ["Proved."] in rows(done.out)
 
 
 def test_json_has_the_documented_keys_and_nothing_else_is_printed(command):
     done = command("solve", "two-tier", "--json", "--set", "firms.maker.unit_cost=4e1", "--order", "shop,maker")
     summary = json.loads(done.out)
-    assert (summary["status"], summary["max_violation"], summary["total_profit"]) == ("verified", 0, approx(675))
+    assert (summary["status"], summary["max_violation"], summary["total_profit"]) == ("proved", 0, approx(675))
     assert summary["seconds"] > 0
     shop = summary["firms"]["shop"]
     assert [shop["profit"], shop["objective"], shop["regret"]] == approx([450, 450, 0], abs=1e-9)

@@ -10,7 +10,7 @@ import stackchain as sc
 
 # In these a follower's objective is 0 at its best, or the cuts close in too slowly.
 OUT_OF_REACH = {
-    *("jump_between_wells", "cubic_falls_to_its_bound", "entry_is_deterred", "replies_on_a_circle"),
+    *("jump_between_wells", "cubic_falls_to_its_bound", "replies_on_a_circle"),
     *("leader_has_no_variables", "reply_has_no_multiplier", "leader_has_many_wells"),
 }
 
@@ -95,7 +95,7 @@ def random_wavy_game(seed, leader, follower):
     return min(reached)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 23])  # In 3 the local search goes astray, and in 23 the check.
 def test_random_games_with_a_wavy_follower_match_a_grid(seed):
     result, on_the_grid = solved(lambda *players: random_wavy_game(seed, *players))
     assert result.status != "unverified"

@@ -15,7 +15,7 @@ seeds = st.integers(0, 10_000).map(np.random.default_rng)
 
 
 def verified(game, order=None):
-    result = game.solve(order)
+    result = game.solve(order, prove=False)
     assert result.status == "verified", result.findings
     return result
 

@@ -14,7 +14,7 @@ def test_a_result_gives_values_and_objectives():
     game, maker, shop, w, p = pricing_game()
     shop.subject_to(p >= w)
     result = game.solve(order=[maker, shop])
-    assert (result.value(w), result.value(p - w), result.status) == (approx(60), approx(20), "verified")
+    assert (result.value(w), result.value(p - w), result.status) == (approx(60), approx(20), "proved")
     assert (result.objective(maker), result.objective("follower")) == approx((800, 400))
 
 

@@ -33,7 +33,7 @@ def test_an_equilibrium_that_repels_best_replies_is_found_inside_their_cycle():
     one.minimize((x - 2 * y - 1) ** 2)
     other.minimize((y + 2 * x) ** 2)
     result = game.solve("nash")
-    assert (result.status, result.value([x, y])) == ("verified", approx([0.2, -0.4]))
+    assert (result.status, result.value([x, y])) == ("proved", approx([0.2, -0.4]))
 
 
 def test_rivals_mend_a_shared_limit_that_neither_can_mend_alone():
@@ -57,4 +57,4 @@ def test_a_steady_drift_is_followed_to_its_end():
     one.minimize((x - y - 0.0002) ** 2)
     other.minimize((y - x - 0.0002) ** 2)
     result = game.solve("nash")
-    assert (result.status, result.value([x, y])) == ("verified", approx([10, 10]))
+    assert (result.status, result.value([x, y])) == ("proved", approx([10, 10]))

@@ -95,7 +95,7 @@ class Products:
                 weights = sales[self._count : -1]
                 return sum(
                     weights[k] * (self._stand_in(k, factor, expression) * self.slacks[k])
-                    for k in np.flatnonzero(weights)
+                    for k in np.flatnonzero(weights).tolist()
                 ), None
         return value, None
 

@@ -1,7 +1,9 @@
 """A problem written in CasADi's symbols, handed to SCIP. Either-or conditions are SOS1 sets, so it has no big M."""
 
 import operator
-from collections.abc import Callable, Sequence
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from math import inf
 from typing import Any
@@ -70,8 +72,8 @@ class Programme:
             ca.Function("values", [column(self.symbols[: len(values)])], [column(expressions)])(values).full().ravel()
         )
 
-    def maximise(self, objective: ca.SX, bar: float, near: float, allowance: Allowance) -> Found:
-        """Seek what is above the `bar`, to within `near` of the best."""
+    def maximise(self, objective: ca.SX, bar: float, near: float, allowance: Allowance, share: float = 0.0) -> Found:
+        """Seek what is above the `bar`, to within `near` of the best, or that `share` of it."""
         import pyscipopt as scip
 
         model = scip.Model()
@@ -82,8 +84,7 @@ class Programme:
             "limits/absgap": near,
         }
         # Its local solver is Ipopt, which only finds points and is kept off every path.
-        model.setParams(settings | {"numerics/feastol": FEASIBLE, "nlp/disable": True, "misc/catchctrlc": False})
-        model.setParam("constraints/nonlinear/tightenlpfeastol", False)  # Its LP solver cannot, and says so aloud.
+        model.setParams(settings | {"numerics/feastol": FEASIBLE, "nlp/disable": True, "limits/gap": share})
         variables = [
             model.addVar(
                 vtype="I" if integer else "C", lb=None if low == -inf else low, ub=None if high == inf else high
@@ -106,7 +107,8 @@ class Programme:
         if bar > -inf:
             model.setObjlimit(bar)
         try:
-            model.optimize()
+            with _hushed():
+                model.optimize()
         except Exception as error:  # SCIP's own errors have no class of their own.
             raise UnprovableError(f"the global solver failed ({error})") from None
         allowance.nodes, allowance.seconds = (
@@ -114,6 +116,8 @@ class Programme:
             allowance.seconds - model.getSolvingTime(),
         )
         status, bound = model.getStatus(), model.getDualbound()
+        if status == "userinterrupt":
+            raise KeyboardInterrupt
         bound = (
             bar
             if status == "infeasible"
@@ -123,6 +127,19 @@ class Programme:
         )
         is_beaten = model.getNSols() and model.getSolObjVal(model.getBestSol()) > bar
         return Found(bound, np.array([model.getBestSol()[each] for each in variables]) if is_beaten else None)
+
+
+@contextmanager
+def _hushed() -> Iterator[None]:
+    """SCIP's LP solver writes remarks on its tolerances straight to standard error, and no setting stops it."""
+    standard_error, nowhere = os.dup(2), os.open(os.devnull, os.O_WRONLY)
+    try:
+        os.dup2(nowhere, 2)
+        yield
+    finally:
+        os.dup2(standard_error, 2)
+        os.close(standard_error)
+        os.close(nowhere)
 
 
 def steps_of(rows: Sequence[ca.SX], symbols: Sequence[ca.SX]) -> list[tuple[int, list[int], list[int], float]]:

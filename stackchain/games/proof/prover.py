@@ -66,13 +66,17 @@ class Prover:
         )
         if bound <= gap:
             return Reach(max(bound, 0.0), None)
-        reach = self._reach(moves, (player, *later), later, aim, gap, gap / 2)
+        reach = self._reach(moves, (player, *later), later, aim, gap, gap / 2, share=1e-4)
         return Reach(min(bound, reach.bound), reach.moves)
 
     def change(self, player: str, before: Floats, after: Floats) -> float:
         """In the player's objective, as a share of what it was."""
         present, size = self._present(player, before)
         return (self._present(player, after)[0] - present) / size
+
+    def is_refuted(self, player: str, moves: Floats) -> bool:
+        """Whether one of the player's followers has a better reply than it makes in these moves."""
+        return any(self._objection(follower, moves) is not None for follower in self._after(player))
 
     def best_move(self, player: str, moves: Floats) -> Floats | None:
         """Whatever the player has now."""
@@ -148,6 +152,7 @@ class Prover:
         near: float,
         within: float = inf,
         is_cut: bool = False,
+        share: float = 1e-6,
     ) -> Reach:
         """Solve the relaxation, and cut off its answer for as long as some follower would not play along."""
         relaxation = Relaxation(self._formulas, moves, movers, within)
@@ -156,7 +161,7 @@ class Prover:
             if is_cut:
                 relaxation.require_as_good_as(follower, moves, self._present(follower, moves)[1])
         for number in range(1, 1 + _MOST_CUTS):
-            found = relaxation.programme.maximise(aim(relaxation), bar, near, self._allowance)
+            found = relaxation.programme.maximise(aim(relaxation), bar, near, self._allowance, share)
             if found.values is None:
                 return Reach(found.bound, None)
             promised = relaxation.moves_at(found.values)
@@ -180,6 +185,7 @@ class Prover:
             lambda each: (each.rows.objectives[follower] - present) / size,
             TOLERANCE / 2,
             TOLERANCE / 10,
+            share=1e-2,
         )
         if reach.moves is None and reach.bound > TOLERANCE:
             raise UnprovableError(f"the search for the best reply of {follower} was not finished")
