@@ -103,7 +103,7 @@ class Proving:
                 break
             outcome = better
         if reach.bound == inf:
-            reason = f"no bound was found on what {player} can gain; tighter bounds on the decisions may help"
+            reason = f"no bound was found on what {player} can gain, within the limits on work"
         else:
             reason = f"the bound on what {player} can gain came down only to {reach.bound:.2g} of its objective"
         return self._beaten(outcome, player, reach.moves), None if reach.bound == inf else reach.bound, reason
