@@ -3,6 +3,7 @@
 Prices and costs are in the home currency.
 """
 
+from functools import cache
 from itertools import pairwise
 from math import inf
 
@@ -21,6 +22,9 @@ class Estimates:
         self, data: ScenarioData, terms: Terms, chain: Chain, curves: dict[tuple[str, int], tuple[list[Offer], Curves]]
     ) -> None:
         self._data, self._terms, self._chain = data, terms, chain
+        # Each is asked for again and again: by every supplier, or for every offer.
+        self.cost, self.units = cache(self._cost), cache(self._usual_units)
+        self.material_room, self._cheapest = cache(self._material_room), cache(self._cheapest_material)
         self._top_price = dict.fromkeys(chain.offers, 0.0)
         self._units = dict.fromkeys(chain.offers, 0.0)
         for offers, curve in curves.values():
@@ -37,12 +41,11 @@ class Estimates:
     def top_price(self, offer: Offer) -> float:
         return self._top_price[offer]
 
-    def cost(self, offer: Offer) -> float:
+    def _cost(self, offer: Offer) -> float:
         """What a unit costs to make, with its cheapest material."""
         maker = self._terms.at("firms", offer.maker)
         cost = maker.number("unit_cost", offer.names, 0) * self._chain.rate(offer.maker)
-        if suppliers := self._chain.suppliers_of(offer.maker):
-            material = min(self._material_price(supplier, offer.maker) for supplier in suppliers)
+        if (material := self._cheapest(offer.maker)) is not None:
             cost += material * maker.number("material_per_unit", (offer.product,), 0)
         return cost
 
@@ -70,7 +73,7 @@ class Estimates:
         elasticity = self.advertising_effect(offer, "elasticity")
         return self.room(offer) / 3 * elasticity / (1 + elasticity) / self._chain.rate(offer.seller)
 
-    def units(self, offer: Offer) -> float:
+    def _usual_units(self, offer: Offer) -> float:
         units = self._units[offer] * self.spend_per_unit(offer) ** self.advertising_effect(offer, "elasticity")
         if isinstance(self._data.markets[offer.market].advertising, SqrtAdvertising):
             effects = {key: self.advertising_effect(offer, key) for key in ("national", "local")}
@@ -81,6 +84,15 @@ class Estimates:
         terms, offers = self._terms.at("firms", maker), self._chain.made_by(maker)
         used = sum(terms.number("material_per_unit", (o.product,), 0) * self.units(o) for o in offers)
         return used + terms.number("fixed_material", (), 0) or 1.0
+
+    def _material_room(self, maker: str) -> float | None:
+        """The most that all firms together can earn on a unit of this maker's material. None if it needs none."""
+        terms, offers = self._terms.at("firms", maker), self._chain.made_by(maker)
+        needs = [terms.number("material_per_unit", (offer.product,), 0) for offer in offers]
+        return max((self.room(offer) / need for offer, need in zip(offers, needs, strict=True) if need), default=None)
+
+    def _cheapest_material(self, maker: str) -> float | None:
+        return min((self._material_price(each, maker) for each in self._chain.suppliers_of(maker)), default=None)
 
     def _highest_allowed(self, offer: Offer, otherwise: float) -> float:
         seller, terms = self._data.firms[offer.seller], self._terms.at("firms", offer.seller)

@@ -85,13 +85,10 @@ def _material_tag(economy: Economy, firm: str, subject: Subject) -> Tag:
     rate = economy.chain.rate(firm, maker)
     cost = max(economy.firm_terms(firm).number("unit_cost", (maker,), period) for period in economy.periods)
     cost *= economy.chain.rate(firm) / rate
-    offers = economy.chain.made_by(maker)
-    needs = [economy.firm_terms(maker).number("material_per_unit", (offer.product,), 0) for offer in offers]
-    rooms = [economy.estimates.room(offer) / need / rate for offer, need in zip(offers, needs, strict=True) if need]
-    firms = 1 + max(len(offer.route) for offer in offers)
-    return Tag(
-        subject, (maker,), ca.SX(cost), ca.SX(cost), cost, max(rooms, default=cost or 1.0), firms, frozenset([maker])
-    )
+    most = economy.estimates.material_room(maker)
+    room = (cost or 1.0) if most is None else most / rate
+    firms = 1 + max(len(offer.route) for offer in economy.chain.made_by(maker))
+    return Tag(subject, (maker,), ca.SX(cost), ca.SX(cost), cost, room, firms, frozenset([maker]))
 
 
 def _tag(economy: Economy, firm: str, subject: Subject, cases: list[tuple[Offer, int]]) -> Tag:
