@@ -160,7 +160,7 @@ def _solved(
     else:
         tell("solving the game")
         try:
-            results = solve(scenario)
+            results = solve(scenario, prove=False)
         except (UnboundedGameError, InfeasibleGameError, UnfitGameError) as error:
             if flaws:
                 warnings.append(f"The game has no answer: {error}")

@@ -185,6 +185,7 @@ class Economy:
         self._received: dict[tuple[str, Offer, int], ca.SX] = {}
         self.prices: dict[tuple[str, Offer, int], ca.SX] = {}
         self.material_prices: dict[tuple[str, str], ca.SX] = {}
+        self.blended_prices: dict[tuple[str, int], ca.SX] = {}
         self.sourcing: dict[tuple[str, str, int], ca.SX] = {}
         self.sourcing_choices: dict[tuple[str, str, int], ca.SX] = {}
         self.cycles: dict[str, ca.SX] = {}

@@ -17,17 +17,23 @@ def material_needed(economy: Economy, maker: str, period: int) -> ca.SX:
 
 def material_cost(economy: Economy, offer: Offer, period: int) -> ca.SX:
     """What the maker pays its suppliers for one unit, in the home currency. At fixed prices, the least it could."""
-    maker, chain = offer.maker, economy.chain
+    maker = offer.maker
+    if not economy.chain.suppliers_of(maker):
+        return ca.SX(0)
+    if (maker, period) not in economy.blended_prices:
+        economy.blended_prices[maker, period] = _blended_price(economy, maker, period)
+    need = economy.firm_terms(maker).number("material_per_unit", (offer.product,), period)
+    return need * economy.blended_prices[maker, period]
+
+
+def _blended_price(economy: Economy, maker: str, period: int) -> ca.SX:
+    chain = economy.chain
     prices = {
         each: economy.material_prices[each, maker] * chain.rate(each, maker) for each in chain.suppliers_of(maker)
     }
-    if not prices:
-        return ca.SX(0)
     if _orders_by_share(economy, maker):
-        price = sum(economy.sourcing_choices[each, maker, period] * prices[each] for each in prices)
-    else:
-        price = ca.mmin(ca.vertcat(*prices.values()))
-    return economy.firm_terms(maker).number("material_per_unit", (offer.product,), period) * price
+        return sum(economy.sourcing_choices[each, maker, period] * prices[each] for each in prices)
+    return ca.mmin(ca.vertcat(*prices.values()))
 
 
 def _orders_by_share(economy: Economy, maker: str) -> bool:

@@ -89,7 +89,12 @@ class Link:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore" if self._tried else "default", StackchainWarning)
             results = solve(
-                self._scenario, order=order, strategies=optimal, overrides=self._overrides | changes, seed=self._seed
+                self._scenario,
+                order=order,
+                strategies=optimal,
+                overrides=self._overrides | changes,
+                seed=self._seed,
+                prove=False,
             )
         flows = results.flows[(results.flows["seller"] == self.seller) & (results.flows["buyer"] == self.buyer)]
         if flows.empty:

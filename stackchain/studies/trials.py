@@ -166,7 +166,7 @@ class _Arena:
         if isinstance(scenario, Game):
             periods = conditions.periods or 1
             result = scenario.solve(
-                conditions.order, strategies=strategies, seed=seed, progress=announce, periods=periods
+                conditions.order, strategies=strategies, seed=seed, progress=announce, periods=periods, prove=False
             )
             earned = [sum(each.verdict.objectives[firm] for firm in self.firms) for each in result._outcomes]
             return result.status, earned, result._outcomes

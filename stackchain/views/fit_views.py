@@ -108,7 +108,7 @@ def plot_fit(fit: Fit) -> go.Figure:
                 "text": "equilibrium",
                 "textposition": "end",
                 "textangle": 0,
-                "xanchor": "right",
+                "xanchor": "right" if price > sales["price"].mean() else "left",
                 "yanchor": "top",
                 "font": {"size": 11},
             }

@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from stackchain.files import write_files
+from stackchain.games.check import PROVED
 from stackchain.simulation.results import Results
 from stackchain.views import measure_words, words
 from stackchain.views.bounds import plot_bounds
@@ -26,6 +27,7 @@ _METHOD = (
     "The check looks for a better move from several starts and over discrete choices, with later movers replying. "
     "It is a search, not a proof."
 )
+_PROOF = "The bound covers every move that a firm could make, with later movers replying."
 _PLANNING = (
     "The gap is between this plan and a bound on all others. The check evaluates the plan on the game's own formulas, "
     "tests the rivals' replies, and tries changes to the leader's prices and setups."
@@ -56,7 +58,7 @@ def report_html(results: Results) -> str:
 <section id="verdict" class="{escape(results.status)}">
 <h2>{escape(headline)}</h2>
 {"".join(f"<p>{escape(sentence)}</p>" for sentence in sentences)}
-<p class="note">{_METHOD if results.bounds.empty else _PLANNING}</p>
+<p class="note">{_PLANNING if len(results.bounds) else _PROOF if results.status == PROVED else _METHOD}</p>
 </section>
 {_tables_html(measure_words.of_events(results))}
 {"".join(plot_html(plot(results), name) for name, plot in story.items())}
