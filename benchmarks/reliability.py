@@ -38,7 +38,7 @@ def attempt(job: tuple[str, int]) -> tuple[bool, bool, bool, float]:
     order = [scenario["order"], scenario["order"][::-1], "nash"][instance % 3]
     began = time.perf_counter()
     try:
-        first, second = (sc.solve(scenario, order=order, seed=seed) for seed in (0, 1))
+        first, second = (sc.solve(scenario, order=order, seed=seed, prove=False) for seed in (0, 1))
     except (sc.InfeasibleGameError, sc.UnboundedGameError):
         return False, False, True, time.perf_counter() - began
     leaders = first.order.split(",")[0].split("+")

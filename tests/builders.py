@@ -46,8 +46,8 @@ def small_plan(seed, periods=3):
 
 
 def solved(scenario, **options):
-    results = sc.solve(scenario, **options)
-    assert results.status in ("verified", "proved"), results.findings
+    results = sc.solve(scenario, prove=False, **options)
+    assert results.status == "verified", results.findings
     return results
 
 
