@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Modules are compiled when first imported, which is far quicker than compiling all of them on install.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench docs browser
 
