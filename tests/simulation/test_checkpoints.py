@@ -147,4 +147,4 @@ def test_nothing_but_the_results_grows():
         early, late = kept_after(300), kept_after(1500)
     finally:
         tracemalloc.stop()
-    assert late - early < 10 * 1200
+    assert late - early < 30 * 1200  # One float kept each period would take 32 bytes. Other threads add some noise.
