@@ -99,16 +99,18 @@ class Era:
     ) -> Outcome:
         if self._means.is_run and len(self._choosers) > MOST_CHECKED_BY_THUMB:
             checks = checks and not all(self._means.firms[firm].strategy._ignores_demand for firm in self._choosers)
-        outcome: Outcome | None
+        prove = self._means.prove
+
+        def played(referee: Referee) -> Outcome:
+            if prove is False:
+                return referee.decide(levels, number, checks)
+            return Proving(referee, prove, self._means.announce).decide(levels)
+
         with self._explained(period):
-            if (prove := self._means.prove) is not False:
-                outcome = self.referees.asked(
-                    levels, lambda each: Proving(each, prove, self._means.announce).decide(levels)
-                )
-            else:
-                outcome = self.referees.by_understudy(understudy, levels) if understudy and checks else None
-            self.has_own_referee = outcome is None or prove is not False
-            outcome = outcome or self.referees.asked(levels, lambda referee: referee.decide(levels, number, checks))
+            may_stand_in = checks and prove is False
+            outcome = self.referees.by_understudy(understudy, levels) if understudy and may_stand_in else None
+            self.has_own_referee = outcome is None
+            outcome = outcome or self.referees.asked(levels, played)
         if self.outset.leeway < WITHOUT_LIMITS:
             return outcome
         return replace(outcome, verdict=replace(outcome.verdict, doubts=(*outcome.verdict.doubts, _LIMITS_DROPPED)))

@@ -17,8 +17,7 @@ from stackchain.simulation.referee import Outcome, Referee, one_thread
 
 # Nodes limit each search, so that the outcome is the same on any machine. The clock limits them all.
 _ASKED, _UNASKED = Allowance(nodes=200_000, seconds=60.0), Allowance(nodes=3_000, seconds=8.0)
-_MOST_UNASKED = {"scenario": 8, "written": 24}
-_MOST_ASKED = 400
+_MOST_IN_A_SCENARIO, _MOST_WRITTEN, _MOST_ASKED = 8, 24, 400
 _MAX_IMPROVEMENTS = 4
 
 
@@ -74,7 +73,7 @@ class Proving:
         return False
 
     def _is_cheap(self) -> bool:
-        most = _MOST_UNASKED["written" if self._is_written else "scenario"]
+        most = _MOST_WRITTEN if self._is_written else _MOST_IN_A_SCENARIO
         if not (self._referee.all_optimal and len(self._stages) <= 2 and 0 < self._decisions <= most):
             return False
         moves = column([each.symbol for each in self._model.variables])
