@@ -12,7 +12,8 @@ import casadi as ca
 import numpy as np
 
 from stackchain.market.chain import Offer
-from stackchain.market.economy import Economy, Subject, grouped
+from stackchain.market.economy import Economy, grouped
+from stackchain.market.records import Subject
 from stackchain.scenarios.firm_keys import SetBy
 from stackchain.scenarios.market_keys import SqrtAdvertising
 

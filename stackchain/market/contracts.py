@@ -6,7 +6,8 @@ import casadi as ca
 
 from stackchain.market.arithmetic import minus, times, total
 from stackchain.market.chain import Offer
-from stackchain.market.economy import Economy, Sale, Subject
+from stackchain.market.economy import Economy
+from stackchain.market.records import Sale, Subject
 from stackchain.scenarios.contract_keys import Buyback, Contract, QuantityDiscount, RevenueSharing, TwoPartTariff
 from stackchain.scenarios.firm_keys import SetBy
 

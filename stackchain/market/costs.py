@@ -4,7 +4,8 @@ import casadi as ca
 
 from stackchain.market.arithmetic import times, total
 from stackchain.market.chain import Offer
-from stackchain.market.economy import Capacity, Economy, Subject, grouped, is_limited
+from stackchain.market.economy import Economy, grouped, is_limited
+from stackchain.market.records import Capacity, Subject
 
 
 def produce(economy: Economy, firm: str) -> None:

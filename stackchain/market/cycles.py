@@ -5,7 +5,8 @@ from math import sqrt
 import casadi as ca
 
 from stackchain.market.chain import Offer
-from stackchain.market.economy import Economy, Subject, grouped, is_limited
+from stackchain.market.economy import Economy, grouped, is_limited
+from stackchain.market.records import Subject
 from stackchain.scenarios.terms import Terms
 
 SHORTEST_CYCLE = 1e-6  # Costs are divided by the interval, so it cannot be zero.

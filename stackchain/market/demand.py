@@ -10,7 +10,8 @@ from stackchain.market.advertising import advertising_term
 from stackchain.market.arithmetic import times
 from stackchain.market.chain import Offer
 from stackchain.market.curves import Curves, Sales
-from stackchain.market.economy import Economy, Subject, grouped
+from stackchain.market.economy import Economy, grouped
+from stackchain.market.records import Subject
 
 Case = tuple[Offer, int]
 

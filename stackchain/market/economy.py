@@ -20,6 +20,7 @@ from stackchain.market.chain import Chain, Offer
 from stackchain.market.curves import CURVES, Curves
 from stackchain.market.estimates import Estimates
 from stackchain.market.outset import MAY_LOSE_SALES, WITHOUT_LIMITS, Outset
+from stackchain.market.records import Capacity, Cover, Decision, LimitNote, Oversupply, Sale, Setup, Subject
 from stackchain.scenarios.firm_keys import PriceRange
 from stackchain.scenarios.schema import ScenarioData
 from stackchain.scenarios.terms import Terms
@@ -28,103 +29,6 @@ REVENUE, MATERIAL = "revenue", "material"
 
 Key = TypeVar("Key")
 Item = TypeVar("Item")
-
-
-@dataclass(frozen=True)
-class Subject:
-    """What a decision is about. `maker` is the brand, and `period` None stands for the whole horizon."""
-
-    product: str = ""
-    maker: str = ""
-    counterparty: str = ""
-    warehouse: str = ""
-    period: int | None = None
-    plant: str = ""
-    grade: str = ""
-
-    @classmethod
-    def of(cls, offer: Offer, period: int | None = None, warehouse: str = "") -> "Subject":
-        return cls(offer.product, offer.maker, offer.market, warehouse, period, offer.plant)
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """What identifies it from one plan to the next."""
-        return self.product, self.maker, self.plant, self.counterparty
-
-
-@dataclass(frozen=True)
-class Decision:
-    firm: str
-    name: str
-    subject: Subject
-    value: ca.SX
-
-
-@dataclass(frozen=True)
-class Sale:
-    """Goods that pass along one link in one period, at a price in the link's currency."""
-
-    seller: str
-    buyer: str
-    product: str
-    maker: str
-    period: int
-    units: ca.SX
-    price: ca.SX
-    plant: str = ""
-
-
-@dataclass(frozen=True)
-class Capacity:
-    """A physical limit on some offers in one period, which the clearing enforces whatever was planned."""
-
-    used: ca.SX
-    allowed: float
-    offers: list[Offer]
-    period: int
-
-
-@dataclass(frozen=True)
-class Setup:
-    """A plant makes a product for these offers in this period only if `is_on` is 1. `limit` says so."""
-
-    is_on: ca.SX
-    offers: list[Offer]
-    period: int
-    limit: Limit
-
-
-@dataclass(frozen=True)
-class Oversupply:
-    """`units` is at least what all sellers together sell of a product past the market's `size`."""
-
-    units: ca.SX
-    size: float
-
-
-@dataclass(frozen=True)
-class Cover:
-    """Goods that are ordered before demand is known.
-
-    Attributes:
-        sold: The share of demand that is expected to be sold.
-        safety: The units provided beyond the expected demand.
-        wasted: The units that are expected to be left, if they cannot be kept.
-    """
-
-    sold: ca.SX
-    safety: ca.SX
-    wasted: ca.SX
-
-
-@dataclass(frozen=True)
-class LimitNote:
-    """Whose limit it is, and when. One that only defines a quantity is not shown in the results."""
-
-    firm: str
-    period: int | None
-    state: str
-    is_shown: bool
 
 
 @dataclass

@@ -9,9 +9,10 @@ import numpy as np
 from stackchain.games.model import GameModel, Limit, Stages, column
 from stackchain.market.chain import Chain
 from stackchain.market.demand import Case, Demand
-from stackchain.market.economy import Common, Economy, LimitNote, grouped
+from stackchain.market.economy import Common, Economy, grouped
 from stackchain.market.lost_sales import choose_sales, refuse_early_commitments
 from stackchain.market.outset import MAY_LOSE_SALES, Outset
+from stackchain.market.records import LimitNote
 from stackchain.scenarios.terms import Terms
 
 

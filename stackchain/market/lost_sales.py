@@ -5,7 +5,8 @@ from math import inf
 import casadi as ca
 
 from stackchain.market.chain import Offer
-from stackchain.market.economy import Economy, Subject
+from stackchain.market.economy import Economy
+from stackchain.market.records import Subject
 
 
 def choose_sales(economy: Economy, offer: Offer, period: int, demand: ca.SX) -> ca.SX:

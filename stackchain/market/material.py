@@ -4,7 +4,8 @@ import casadi as ca
 
 from stackchain.market.arithmetic import times, total
 from stackchain.market.chain import Offer
-from stackchain.market.economy import MATERIAL, Economy, Sale, Subject, is_limited
+from stackchain.market.economy import MATERIAL, Economy, is_limited
+from stackchain.market.records import Sale, Subject
 
 
 def material_needed(economy: Economy, maker: str, period: int) -> ca.SX:

@@ -2,7 +2,8 @@
 
 from stackchain.market.arithmetic import minus, times, total
 from stackchain.market.chain import Offer
-from stackchain.market.economy import Economy, Setup, Subject, grouped, is_limited
+from stackchain.market.economy import Economy, grouped, is_limited
+from stackchain.market.records import Setup, Subject
 
 
 def offers_by_plant(economy: Economy, maker: str) -> dict[str, dict[str, list[Offer]]]:

@@ -12,9 +12,10 @@ from stackchain.errors import UnboundedGameError
 from stackchain.games.model import Quote
 from stackchain.market.arithmetic import plus, times, total
 from stackchain.market.chain import Chain, Offer
-from stackchain.market.economy import MATERIAL, Decision, Economy, Sale, Subject, grouped, is_limited
+from stackchain.market.economy import MATERIAL, Economy, grouped, is_limited
 from stackchain.market.material import material_cost
 from stackchain.market.outset import Names
+from stackchain.market.records import Decision, Sale, Subject
 from stackchain.scenarios.contract_keys import RevenueSharing
 from stackchain.scenarios.firm_keys import PriceRange
 from stackchain.scenarios.schema import ScenarioData

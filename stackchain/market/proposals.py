@@ -9,8 +9,9 @@ import numpy as np
 from stackchain.errors import StackchainError, suggestion
 from stackchain.games.model import Floats, column
 from stackchain.market.contracts import TERM_DECISIONS
-from stackchain.market.economy import Decision, grouped
+from stackchain.market.economy import grouped
 from stackchain.market.game import MarketGame
+from stackchain.market.records import Decision
 from stackchain.scenarios.moves import ABOUT, MovesFile, Proposal
 
 PRICES = ("wholesale_price", "retail_price")

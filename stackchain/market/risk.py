@@ -8,7 +8,8 @@ from math import inf
 import casadi as ca
 
 from stackchain.market.arithmetic import total
-from stackchain.market.economy import Economy, Oversupply, Subject, grouped, is_limited
+from stackchain.market.economy import Economy, grouped, is_limited
+from stackchain.market.records import Oversupply, Subject
 
 
 def fear_oversupply(economy: Economy, firm: str) -> None:

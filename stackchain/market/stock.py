@@ -7,7 +7,8 @@ import casadi as ca
 
 from stackchain.market.arithmetic import minus, plus, times, total
 from stackchain.market.chain import Offer
-from stackchain.market.economy import Economy, Subject, grouped, is_limited
+from stackchain.market.economy import Economy, grouped, is_limited
+from stackchain.market.records import Subject
 from stackchain.scenarios.contract_keys import Buyback
 from stackchain.scenarios.terms import Terms
 

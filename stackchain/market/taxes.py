@@ -3,7 +3,8 @@
 import casadi as ca
 
 from stackchain.market.arithmetic import times
-from stackchain.market.economy import Economy, Subject
+from stackchain.market.economy import Economy
+from stackchain.market.records import Subject
 
 
 def pay_tariffs(economy: Economy, firm: str) -> None:

@@ -11,7 +11,8 @@ import casadi as ca
 
 from stackchain.market.chain import Offer
 from stackchain.market.delays import waiting_time
-from stackchain.market.economy import Cover, Economy, Subject
+from stackchain.market.economy import Economy
+from stackchain.market.records import Cover, Subject
 from stackchain.market.stock import shelf_life
 from stackchain.scenarios.market_keys import NormalDemand
 from stackchain.scenarios.terms import Terms

@@ -6,7 +6,8 @@ import casadi as ca
 
 from stackchain.market.chain import Offer
 from stackchain.market.cycles import order_and_hold
-from stackchain.market.economy import Capacity, Economy, Subject, grouped, is_limited
+from stackchain.market.economy import Economy, grouped, is_limited
+from stackchain.market.records import Capacity, Subject
 
 _PAST_THE_BREAK = 1 + 1e-7
 

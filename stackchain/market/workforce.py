@@ -6,8 +6,9 @@ import casadi as ca
 
 from stackchain.market.arithmetic import plus, times, total
 from stackchain.market.chain import Offer
-from stackchain.market.economy import Economy, Subject
+from stackchain.market.economy import Economy
 from stackchain.market.plants import offers_by_plant
+from stackchain.market.records import Subject
 
 
 def employ(economy: Economy, maker: str) -> None:

@@ -8,8 +8,9 @@ import numpy as np
 from stackchain.errors import StackchainError
 from stackchain.games.model import Floats, Indices, Stages
 from stackchain.market.curves import Curves
-from stackchain.market.economy import Oversupply, grouped
+from stackchain.market.economy import grouped
 from stackchain.market.game import MarketGame
+from stackchain.market.records import Oversupply
 
 NO_VARIABLE = -1
 
