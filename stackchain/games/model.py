@@ -16,7 +16,7 @@ ONE_OWNER = "one owner"
 _NO_ROWS = ca.SX(0, 1)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Variable:
     """One number that a player chooses, or, with no owner, that a `Condition` settles.
 
@@ -46,7 +46,7 @@ class Variable:
         return f"{self.name} from {self.shown_as(before):.7g} to {self.shown_as(after):.7g}"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Limit:
     """`used` <= `allowed` (or ==), kept by each of `keepers`.
 
@@ -65,7 +65,7 @@ class Limit:
         return tuple(player for stage in stages for player in stage if player in self.keepers) or stages[-1]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Condition:
     """A kink that nobody chooses: `variable` >= 0 and `slack` >= 0, and one of the two is zero."""
 
@@ -81,7 +81,7 @@ class Sum:
     value: ca.SX
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Quote:
     """A price, for the strategies that think in prices. It changes no rule of the game.
 
@@ -152,6 +152,13 @@ class GameModel:
 
     def owned_by(self, player: str | None) -> Indices:
         return np.array([i for i, variable in enumerate(self.variables) if variable.owner == player], dtype=np.intp)
+
+    def holdings(self) -> dict[str | None, Indices]:
+        """What `owned_by` gives, for every player and for None."""
+        owned: dict[str | None, list[int]] = {owner: [] for owner in (None, *self.objectives)}
+        for i, variable in enumerate(self.variables):
+            owned.setdefault(variable.owner, []).append(i)
+        return {owner: np.array(each, dtype=np.intp) for owner, each in owned.items()}
 
     def deciders(self) -> list[str]:
         owners = {variable.owner for variable in self.variables}

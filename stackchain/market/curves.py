@@ -9,6 +9,7 @@ import casadi as ca
 import numpy as np
 
 from stackchain.games.model import Floats
+from stackchain.market.arithmetic import ZERO, minus, over, plus, times, total
 from stackchain.market.chain import Offer
 from stackchain.scenarios.terms import Terms
 
@@ -74,7 +75,7 @@ def _goods(offer: Offer) -> tuple[str, ...]:
 
 
 def _weighted(weights: Floats, terms: list[ca.SX]) -> ca.SX:
-    return sum(float(weights[i]) * terms[i] for i in np.flatnonzero(weights))
+    return total(times(weights[i], terms[i]) for i in np.flatnonzero(weights))
 
 
 def _numbered(keys: list[Hashable]) -> np.ndarray:
@@ -84,13 +85,13 @@ def _numbered(keys: list[Hashable]) -> np.ndarray:
 
 def _others_in_group(prices: list[ca.SX], groups: np.ndarray, weights: Floats, aggregates: Aggregates) -> list[ca.SX]:
     """For each offer, its weight times the sum of the other prices in its group."""
-    effects = [0.0] * len(prices)
+    effects = [ZERO] * len(prices)
     for group in np.unique(groups[weights != 0]):
         members = np.flatnonzero(groups == group)
-        total = aggregates.total([prices[i] for i in members]) if len(members) >= _LONG_SUM else None
+        shared = aggregates.total([prices[i] for i in members]) if len(members) >= _LONG_SUM else None
         for i in members:
-            others = sum(prices[j] for j in members if j != i) if total is None else total - prices[i]
-            effects[i] = float(weights[i]) * others
+            others = total(prices[j] for j in members if j != i) if shared is None else minus(shared, prices[i])
+            effects[i] = times(weights[i], others)
     return effects
 
 
@@ -125,13 +126,12 @@ class LinearCurves(Curves):
             rivals = self._cheapest_rivals(prices, aggregates)
         else:
             rivals = _others_in_group(prices, self._products, self._each("competition"), aggregates)
+        others = map(total, zip((_weighted(row, prices) for row in self._cross), substitutes, rivals, strict=True))
         units = [
-            float(self._intercepts[i])
-            - float(self._slopes[i]) * price
-            + (_weighted(self._cross[i], prices) + substitutes[i] + rivals[i])
-            for i, price in enumerate(prices)
+            plus(minus(intercept, times(slope, price)), effect)
+            for intercept, slope, price, effect in zip(self._intercepts, self._slopes, prices, others, strict=True)
         ]
-        return [Sales(each, each / float(slope)) for each, slope in zip(units, self._slopes, strict=True)]
+        return [Sales(each, over(each, slope)) for each, slope in zip(units, self._slopes, strict=True)]
 
     def _cheapest_rivals(self, prices: list[ca.SX], aggregates: Aggregates) -> list[ca.SX]:
         effects, lowest = [], {}
@@ -143,7 +143,7 @@ class LinearCurves(Curves):
                     if other.product == offer.product and other.route != offer.route
                 ]
                 lowest[offer.product, offer.route] = aggregates.lowest(others, offer) if others else 0.0
-            effects.append(float(weight) * lowest.get((offer.product, offer.route), 0.0))
+            effects.append(times(weight, lowest.get((offer.product, offer.route), 0.0)))
         return effects
 
     def sizes(self, costs: Floats) -> tuple[Floats, Floats]:
@@ -207,8 +207,8 @@ class LogitCurves(Curves):
             ca.exp(float(quality) - float(sensitivity) * price)
             for quality, sensitivity, price in zip(self._qualities, self._sensitivities, prices, strict=True)
         ]
-        total = 1 + (aggregates.total(appeals) if len(appeals) >= _LONG_SUM else sum(appeals))
-        return [Sales(self._size * appeal / total) for appeal in appeals]
+        all_appeal = 1 + (aggregates.total(appeals) if len(appeals) >= _LONG_SUM else sum(appeals))
+        return [Sales(self._size * appeal / all_appeal) for appeal in appeals]
 
     def sizes(self, costs: Floats) -> tuple[Floats, Floats]:
         """Each firm on the route adds at least 1 / sensitivity, and together they take most of any surplus."""

@@ -4,6 +4,7 @@ from math import sqrt
 
 import casadi as ca
 
+from stackchain.market.arithmetic import over, times
 from stackchain.market.chain import Offer
 from stackchain.market.economy import Economy, grouped, is_limited
 from stackchain.market.records import Subject
@@ -49,14 +50,14 @@ def order_and_hold(economy: Economy, firm: str, terms: Terms, units: dict[Offer,
     """The ordering and holding costs of one stocking point, through which `units` pass."""
     for (product, maker), offers in grouped(units, lambda offer: (offer.product, offer.maker)).items():
         interval = economy.cycle_of(maker)
-        economy.book(firm, "ordering", period, terms.number("order_cost", (product, maker), period) / interval)
+        economy.book(firm, "ordering", period, over(terms.number("order_cost", (product, maker), period), interval))
         for offer in offers:
             if firm == maker:
                 worth = economy.firm_terms(firm).number("unit_cost", offer.names, period)
             else:
                 worth = economy.purchase_price(firm, offer, period)
             rate = terms.number("holding_rate", (product, maker), period)
-            economy.book(firm, "holding", period, rate * worth * units[offer] * interval / 2)
+            economy.book(firm, "holding", period, times(rate / 2, worth, units[offer], interval))
 
 
 def replenish(economy: Economy, firm: str) -> None:

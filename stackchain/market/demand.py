@@ -7,7 +7,7 @@ import casadi as ca
 
 from stackchain.games.model import Condition, Variable
 from stackchain.market.advertising import advertising_term
-from stackchain.market.arithmetic import times
+from stackchain.market.arithmetic import minus, plus, times
 from stackchain.market.chain import Offer
 from stackchain.market.curves import Curves, Sales
 from stackchain.market.economy import Economy, grouped
@@ -31,8 +31,8 @@ class _Kinks:
         lowest = prices[0]
         for price in prices[1:]:
             undercut = self.variable("undercut among its rivals", like)
-            self._settle(undercut, price - lowest + undercut.symbol)
-            lowest = lowest - undercut.symbol
+            self._settle(undercut, plus(minus(price, lowest), undercut.symbol))
+            lowest = minus(lowest, undercut.symbol)
         return lowest
 
     def variable(self, what: str, offer: Offer) -> Variable:
@@ -51,7 +51,7 @@ class _Kinks:
         if not curves.has_choke or self.economy.data.serve_every_market:
             return curves.sales(prices, self)
         overshoots = [self.variable("price past the choke price", offer) for offer in offers]
-        sales = curves.sales([price - each.symbol for price, each in zip(prices, overshoots, strict=True)], self)
+        sales = curves.sales([minus(price, each.symbol) for price, each in zip(prices, overshoots, strict=True)], self)
         for overshoot, sold in zip(overshoots, sales, strict=True):
             self._settle(overshoot, sold.headroom)
         return sales

@@ -9,13 +9,14 @@ Each state of the world has a sheet of its own. The sheets share the decisions t
 from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass, field
+from functools import cache
 from math import inf
 from typing import Any, TypeVar
 
 import casadi as ca
 
 from stackchain.games.model import GameModel, Limit, Stages, Variable, column
-from stackchain.market.arithmetic import minus, plus, symbolic, times, total
+from stackchain.market.arithmetic import ONE, ZERO, larger, minus, plus, symbolic, times, total
 from stackchain.market.chain import Chain, Offer
 from stackchain.market.curves import CURVES, Curves
 from stackchain.market.estimates import Estimates
@@ -63,6 +64,8 @@ class Economy:
         self.probability = data.states[state] / sum(data.states.values()) if state else 1.0
         self.terms = terms.in_state(state)
         self.chain = chain = chain.at_rates(self.terms)
+        self._firm_terms: dict[tuple[str, str], Terms] = {}
+        self.price_setters_above = cache(lambda firm: tuple(filter(self.sets_price, chain.above(firm))))
         self.periods = range(self.data.horizon)
         self.stage_of = {firm: level for level, stage in enumerate(stages) for firm in stage}
         self.curves: dict[tuple[str, int], tuple[list[Offer], Curves]] = {
@@ -100,6 +103,8 @@ class Economy:
 
         self.ledger: dict[tuple[str, str, str, int], ca.SX] = {}
         self.sales: list[Sale] = []
+        self.trades: dict[str, list[Sale]] = {}
+        """The sales in which each firm is the seller or the buyer."""
         self.decisions: list[Decision] = []
         self.capacities: list[Capacity] = []
         self.setups: list[Setup] = []
@@ -114,7 +119,10 @@ class Economy:
         self.routing_limits: list[Limit] = []
 
     def firm_terms(self, firm: str) -> Terms:
-        return self.terms.at("firms", firm)
+        key = firm, self.state
+        if key not in self._firm_terms:
+            self._firm_terms[key] = self.terms.at("firms", firm)
+        return self._firm_terms[key]
 
     def expected(self, amount: Callable[["Economy"], ca.SX]) -> ca.SX:
         """The mean over the states of something that each sheet gives."""
@@ -153,7 +161,7 @@ class Economy:
     def wasted(self, firm: str, offer: Offer, period: int) -> ca.SX:
         """The units that outlive their shelf life."""
         cover = self.covers.get((offer, period)) if firm == offer.seller else None
-        return ca.SX(0) if cover is None else cover.wasted
+        return ZERO if cover is None else cover.wasted
 
     def real(self, what: str, firm: str, about: Offer | str, period: int, planned: ca.SX) -> ca.SX:
         """An amount that may turn out otherwise than planned."""
@@ -183,7 +191,7 @@ class Economy:
         if (firm, offer, period - 1) not in self.carried:
             return needed
         if (case := (firm, offer, period)) not in self._received:
-            self._received[case] = plus(needed, times(self.is_booked, ca.fmax(minus(0, needed), 0)))
+            self._received[case] = plus(needed, times(self.is_booked, larger(minus(0, needed), 0)))
         return self._received[case]
 
     def made(self, offers: list[Offer], period: int) -> ca.SX:
@@ -193,11 +201,11 @@ class Economy:
     def purchase_price(self, firm: str, offer: Offer, period: int) -> ca.SX:
         """What a reseller pays for a unit, in its own currency."""
         seller = offer.seller_to(firm)
-        return self.prices[seller, offer, period] * (self.chain.rate(seller, firm) / self.chain.rate(firm))
+        return times(self.prices[seller, offer, period], self.chain.rate(seller, firm) / self.chain.rate(firm))
 
     def worth(self, sale: Sale, firm: str) -> ca.SX:
         """The value of a sale in the currency of its seller or its buyer."""
-        return times(sale.units, sale.price, self.chain.rate(sale.seller, sale.buyer) / self.chain.rate(firm))
+        return times(sale.value, self.chain.rate(sale.seller, sale.buyer) / self.chain.rate(firm))
 
     def givens(self) -> list[ca.SX]:
         """The symbols for what really happens."""
@@ -219,7 +227,7 @@ class Economy:
 
     def cycle_of(self, maker: str) -> ca.SX:
         """The interval between a maker's deliveries: one period, unless it has a cycle."""
-        return self.cycles.get(maker, ca.SX(1))
+        return self.cycles.get(maker, ONE)
 
     def label(self, firm: str, what: str, subject: Subject) -> str:
         """A name for messages, such as "shop's price for cola in town", without what goes without saying."""
@@ -281,7 +289,7 @@ class Economy:
     def book(self, firm: str, line: str, period: int | None, amount: ca.SX, counterparty: str = "") -> None:
         """Add to a ledger line. An amount for the whole horizon is spread evenly over its periods."""
         amount = symbolic(amount)
-        if amount.is_zero():
+        if amount is ZERO or amount.is_zero():
             return
         periods = self.periods if period is None else [period]
         for each in periods:
@@ -291,6 +299,8 @@ class Economy:
     def sell(self, sale: Sale) -> None:
         """Book both sides of a sale from one expression."""
         self.sales.append(sale)
+        for trader in (sale.seller, sale.buyer):
+            self.trades.setdefault(trader, []).append(sale)
         self.book(sale.seller, REVENUE, sale.period, self.worth(sale, sale.seller), sale.buyer)
         if sale.buyer in self.data.firms:
             self.book(sale.buyer, "purchases", sale.period, self.worth(sale, sale.buyer), sale.seller)

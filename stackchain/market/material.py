@@ -2,7 +2,7 @@
 
 import casadi as ca
 
-from stackchain.market.arithmetic import times, total
+from stackchain.market.arithmetic import ZERO, times, total
 from stackchain.market.chain import Offer
 from stackchain.market.economy import MATERIAL, Economy, is_limited
 from stackchain.market.records import Sale, Subject
@@ -20,11 +20,11 @@ def material_cost(economy: Economy, offer: Offer, period: int) -> ca.SX:
     """What the maker pays its suppliers for one unit, in the home currency. At fixed prices, the least it could."""
     maker = offer.maker
     if not economy.chain.suppliers_of(maker):
-        return ca.SX(0)
+        return ZERO
     if (maker, period) not in economy.blended_prices:
         economy.blended_prices[maker, period] = _blended_price(economy, maker, period)
     need = economy.firm_terms(maker).number("material_per_unit", (offer.product,), period)
-    return need * economy.blended_prices[maker, period]
+    return times(need, economy.blended_prices[maker, period])
 
 
 def _blended_price(economy: Economy, maker: str, period: int) -> ca.SX:

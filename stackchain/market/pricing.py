@@ -10,7 +10,7 @@ import casadi as ca
 
 from stackchain.errors import UnboundedGameError
 from stackchain.games.model import Quote
-from stackchain.market.arithmetic import plus, times, total
+from stackchain.market.arithmetic import plus, symbolic, times, total
 from stackchain.market.chain import Chain, Offer
 from stackchain.market.economy import MATERIAL, Economy, grouped, is_limited
 from stackchain.market.material import material_cost
@@ -97,10 +97,12 @@ def _tag(economy: Economy, firm: str, subject: Subject, cases: list[tuple[Offer,
     rate = economy.chain.rate(firm, offer.buyer_from(firm))
     exchange = economy.chain.rate(firm) / rate
     if firm == offer.maker:
-        cost = ca.SX(exchange * max(economy.firm_terms(firm).number("unit_cost", each.names, t) for each, t in cases))
+        cost = symbolic(
+            exchange * max(economy.firm_terms(firm).number("unit_cost", each.names, t) for each, t in cases)
+        )
         basis = plus(cost, times(material_cost(economy, offer, period), 1 / rate))
     else:
-        basis = cost = exchange * economy.purchase_price(firm, offer, period)
+        basis = cost = times(exchange, economy.purchase_price(firm, offer, period))
     names = tuple(filter(None, (offer.product, offer.maker, offer.plant, subject.counterparty)))
     room = max(economy.estimates.room(each) for each, _ in cases) / rate
     firms = len(offer.route) + bool(economy.chain.suppliers_of(offer.maker))
@@ -147,7 +149,7 @@ def _priced(economy: Economy, firm: str, tag: Tag) -> ca.SX:
     elif firm in economy.holds_prices:
         price = ca.SX(economy.outset.prices[firm, *subject.names])
         # Its sellers could otherwise charge it anything until it may answer.
-        if (keepers := tuple(_price_setters_above(economy, firm))) and not economy.central:
+        if (keepers := economy.price_setters_above(firm)) and not economy.central:
             economy.limit(firm, "standing price", subject, tag.basis, price, keepers)
     elif economy.sets_price(firm):
         lever = len(economy.draft.variables)  # The next to be made.
@@ -158,14 +160,14 @@ def _priced(economy: Economy, firm: str, tag: Tag) -> ca.SX:
     else:
         price = ca.SX(terms.number("price", tag.names, subject.period))
         if markup is not None:
-            keepers = (firm, *_price_setters_above(economy, firm))
+            keepers = (firm, *economy.price_setters_above(firm))
             economy.limit(firm, "minimum markup", subject, (1 + markup) * tag.cost, price, keepers, may_lapse=True)
     economy.record(firm, "retail_price" if tag.is_final else "wholesale_price", subject, price)
     if not economy.central:
-        floor = ca.SX(lowest) if markup is None else ca.fmax(lowest, (1 + markup) * tag.cost)
+        floor = symbolic(lowest) if markup is None else ca.fmax(lowest, (1 + markup) * tag.cost)
         rate = economy.chain.rate(firm, subject.counterparty)
         contests = frozenset((contest, economy.state) for contest in tag.contests)
-        economy.draft.quotes.append(Quote(firm, lever, price, tag.basis, floor, ca.SX(highest), rate, contests))
+        economy.draft.quotes.append(Quote(firm, lever, price, tag.basis, floor, symbolic(highest), rate, contests))
     return price
 
 
@@ -183,14 +185,10 @@ def still_held(chain: Chain, data: ScenarioData, prices: dict[Names, float]) -> 
     return {names: price for names, price in prices.items() if names[0] in held}
 
 
-def _price_setters_above(economy: Economy, firm: str) -> list[str]:
-    return [each for each in economy.chain.above(firm) if economy.sets_price(each)]
-
-
 def _commitment(economy: Economy, firm: str, is_ladder: bool) -> str:
     """The variable that stands for the firm's price: `price`, `margin` or `markup`."""
     data = economy.data.firms[firm]
-    setters = _price_setters_above(economy, firm)
+    setters = economy.price_setters_above(firm)
     if not setters:
         return "price"
     if not is_ladder and not economy.central and data.pricing != "price":
@@ -242,7 +240,7 @@ def _chosen_price(
         may_lose = shares_revenue if markup is None else markup < 0
         margin = _above(economy, firm, "margin", tag, (-inf if may_lose else 0.0, inf), 0.0)
         economy.record(firm, "margin", subject, margin)
-        price, floor_is_bound = tag.basis + margin, markup == 0
+        price, floor_is_bound = plus(tag.basis, margin), markup == 0
     if markup is not None:
         economy.limit(firm, "minimum markup", subject, (1 + markup) * tag.cost, price, is_bound=floor_is_bound)
     if lowest > 0 or (shares_revenue and commitment == "margin"):

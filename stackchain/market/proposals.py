@@ -1,7 +1,7 @@
 """From proposed decisions, such as a price or a spend, to the values of the game's variables."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import casadi as ca
 import numpy as np
@@ -58,7 +58,7 @@ def slots_of(game: MarketGame) -> list[Slot]:
 
 def _about(decision: Decision, state: str, horizon: int) -> dict[str, str]:
     period = decision.subject.period
-    cells = vars(decision.subject) | {"state": state, "period": "" if period is None or horizon == 1 else period + 1}
+    cells = asdict(decision.subject) | {"state": state, "period": "" if period is None or horizon == 1 else period + 1}
     return {key: str(cells[key]) for key in ABOUT}
 
 

@@ -1,14 +1,16 @@
 """What blocks note down on an `Economy`: decisions, sales, and the facts that plans and reports need."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import casadi as ca
 
 from stackchain.games.model import Limit
+from stackchain.market.arithmetic import times
 from stackchain.market.chain import Offer
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Subject:
     """What a decision is about. `maker` is the brand, and `period` None stands for the whole horizon."""
 
@@ -30,7 +32,7 @@ class Subject:
         return self.product, self.maker, self.plant, self.counterparty
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Decision:
     firm: str
     name: str
@@ -51,6 +53,10 @@ class Sale:
     price: ca.SX
     plant: str = ""
 
+    @cached_property
+    def value(self) -> ca.SX:
+        return times(self.units, self.price)
+
 
 @dataclass(frozen=True)
 class Capacity:
@@ -62,7 +68,7 @@ class Capacity:
     period: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Setup:
     """A plant makes a product for these offers in this period only if `is_on` is 1. `limit` says so."""
 
@@ -95,7 +101,7 @@ class Cover:
     wasted: ca.SX
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class LimitNote:
     """Whose limit it is, and when. One that only defines a quantity is not shown in the results."""
 

@@ -5,9 +5,7 @@ Each penalty is on a positive part. The firm chooses a variable that must cover 
 
 from math import inf
 
-import casadi as ca
-
-from stackchain.market.arithmetic import total
+from stackchain.market.arithmetic import ZERO, larger, minus, plus, times, total
 from stackchain.market.economy import Economy, grouped, is_limited
 from stackchain.market.records import Oversupply, Subject
 
@@ -28,14 +26,14 @@ def fear_oversupply(economy: Economy, firm: str) -> None:
             )
             supply = total(economy.units[offer, period] for offer in sold)
             economy.record(
-                firm, "oversupply_units", subject, ca.fmax(supply - size, 0) if is_limited(size) else ca.SX(0)
+                firm, "oversupply_units", subject, larger(minus(supply, size), 0) if is_limited(size) else ZERO
             )
             penalty = economy.firm_terms(firm).at("risk").number("oversupply_penalty", (product, market), period)
             if penalty and is_limited(size):
                 units = economy.operation(firm, "oversupply", subject, sum(map(economy.estimates.units, sold)), 0)
-                economy.limit(firm, "cover of oversupply", subject, supply, size + units, is_shown=False)
+                economy.limit(firm, "cover of oversupply", subject, supply, plus(size, units), is_shown=False)
                 economy.oversupplies[firm, market, product, period] = Oversupply(units, size)
-                economy.penalties[firm] = economy.penalties.get(firm, 0) + penalty * units
+                economy.penalties[firm] = plus(economy.penalties.get(firm, 0), times(penalty, units))
 
 
 def _deviation_weight(economy: Economy, firm: str) -> float:

@@ -1,5 +1,6 @@
 """One game, built and ready to play. It lasts for as long as its setting and its outset stay the same."""
 
+import gc
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -50,6 +51,18 @@ class Means:
         return self.has_goods and self.is_run
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """A large game is a million objects that all stay, and Python would search them for garbage again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 class Era:
     """Its random numbers start afresh from the seed, so it plays the same whatever came before it."""
 
@@ -58,7 +71,8 @@ class Era:
         self.setting, self.outset, self._means = setting, replace(outset, by_rule=by_rule), means
         if means.has_goods:
             _ = setting.layouts  # So that their keys have been read before unused names are refused.
-        self.game = close_sheets(self._written(Economy))
+        with _without_collecting():
+            self.game = close_sheets(self._written(Economy))
         self.sheet, deciders = self.game.sheets[0], self.game.model.deciders()
         setting.about_order(lambda: refuse_absent(setting.stages, deciders))
         # A firm with nothing to decide takes no turn, so its place in the order changes nothing.

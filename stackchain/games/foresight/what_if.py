@@ -31,11 +31,11 @@ class WhatIf:
             for level, stage in enumerate(stages)
             for player in stage
         }
-        self.owned = {player: self._model.owned_by(player) for player in self.later}
+        holdings = self._model.holdings()
+        self.owned, self._kinks = {player: holdings[player] for player in self.later}, holdings[None]
         is_operational = np.array([each.is_operational for each in self._model.variables], dtype=bool)
         self.choices = {player: own[~is_operational[own]] for player, own in self.owned.items()}
         self.operations = {player: own[is_operational[own]] for player, own in self.owned.items()}
-        self._kinks = self._model.owned_by(None)
         self._parts: dict[bytes, Part] = {}
         self._equations: dict[str, Batched | None] = {}
         self._kept: dict[tuple[str, ...], np.ndarray] = {}

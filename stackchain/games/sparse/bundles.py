@@ -3,7 +3,7 @@
 import numpy as np
 
 from stackchain.games.model import Floats
-from stackchain.games.sparse.ascent import newton_matrix
+from stackchain.games.sparse.ascent import newton_solver
 from stackchain.games.sparse.jumps import Jumps
 from stackchain.games.sparse.program import OUTSIDE, Iterate, Task
 
@@ -31,14 +31,14 @@ def bundles(task: Task, jumps: Jumps, weights: Floats, blocks: list[int], most: 
 def _interactions(task: Task, jumps: Jumps, weights: Floats, blocks: list[int]) -> Floats:
     """What one Newton step of the whole game would gain after each two jumps, from the imbalance left in the ties."""
     program, base = task.program, jumps.base
-    if (factor := newton_matrix(task, base, weights)) is None:
+    if (solve := newton_solver(task, base, weights)) is None:
         return np.zeros((len(blocks), len(blocks)))
     is_tie = program.blocks == OUTSIDE
 
     def imbalance(iterate: Iterate) -> Floats:
         slopes = program.formulas.gradient(iterate.values, task.given, 1.0, iterate.prices[program.count :])
-        return is_tie * np.append(slopes, -program.formulas.levels(iterate.values, task.given)[1])
+        return is_tie * np.append(slopes, -program.formulas.rows(iterate.values, task.given))
 
     before = imbalance(base)
     left = [imbalance(base.spliced(jumps.target, program.blocks == block)) - before for block in blocks]
-    return np.array([each[is_tie] for each in left]) @ np.array([factor.solve(each)[is_tie] for each in left]).T
+    return np.array([each[is_tie] for each in left]) @ np.array([solve(each)[is_tie] for each in left]).T

@@ -1,41 +1,52 @@
 """Newton's matrix of a program, factored without pivoting, so that the signs of the pivots show its curvature."""
 
 import numpy as np
+import qdldl
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from stackchain.games.model import Floats
-from stackchain.games.sparse.program import Program
+from stackchain.games.sparse.derivatives import Pattern
 
 
 class Factor:
-    """The matrix [[−Hessian, Jacobianᵀ], [Jacobian, 0]] + diagonal, over the kept items.
+    """The matrix [[−Hessian, Jacobianᵀ], [Jacobian, 0]] + diagonal. Its order of elimination is found once and kept."""
 
-    Attributes:
-        surplus: Summed over any items that stand alone, the number of directions in which they curve the wrong way.
-    """
+    def __init__(self, jacobian: Pattern, hessian: Pattern) -> None:
+        self._count, self._size = hessian.shape[0], sum(jacobian.shape)
+        every, is_off = np.arange(self._size), hessian.rows != hessian.columns
+        self._own, self._own_curvatures = hessian.rows[~is_off], np.flatnonzero(~is_off)
+        rows = np.concatenate([every, jacobian.columns, hessian.rows[is_off]])
+        columns = np.concatenate([every, self._count + jacobian.rows, hessian.columns[is_off]])
+        sources = np.append(np.arange(len(rows) - is_off.sum()), len(rows) - is_off.sum() + np.flatnonzero(is_off))
+        self._upper = sparse.csc_array((sources.astype(float), (rows, columns)), (self._size, self._size))
+        self._sources, self._lengths = self._upper.data.astype(np.intp), np.diff(self._upper.indptr)
+        self._on_diagonal = self._upper.indptr[1:] - 1
+        self._upper.data[:] = 0.0
+        self._upper.data[self._on_diagonal] = 1.0
+        self._solver = qdldl.Solver(self._upper, upper=True)
+        self._lower, self._kept = self._upper.T, np.zeros(self._size, dtype=bool)
 
-    def __init__(self, program: Program, diagonal: Floats, hessian: Floats, jacobian: Floats, kept: np.ndarray) -> None:
-        ranked = kept[program.order]
-        self._items, renumbered = program.order[ranked], np.cumsum(ranked) - 1
-        entries = np.bincount(program.entry_places, np.concatenate([diagonal, -hessian, jacobian, jacobian]))
-        used = np.flatnonzero(ranked[program.entry_rows] & ranked[program.entry_columns] & (entries != 0))
-        size = len(self._items)
-        starts = np.append(0, np.cumsum(np.bincount(renumbered[program.entry_columns[used]], minlength=size)))
-        self._matrix = sparse.csc_array((entries[used], renumbered[program.entry_rows[used]], starts), (size, size))
-        self.surplus = np.zeros(program.size)
-        try:
-            options = {"SymmetricMode": True, "Equil": False}
-            self._lu = splu(self._matrix, "NATURAL", diag_pivot_thresh=0.0, relax=1, panel_size=4, options=options)
-        except RuntimeError:  # A pivot of exactly zero.
-            self.surplus[self._items] = 1.0
-            return
-        is_negative = ~(self._lu.U.diagonal()[self._lu.perm_c] > 0)
-        self.surplus[self._items] = is_negative - (self._items >= program.count).astype(float)
+    def update(self, diagonal: Floats, slopes: Floats, curvatures: Floats, kept: np.ndarray) -> Floats:
+        """Factor the matrix over the kept items.
+
+        Returns:
+            Summed over any items that stand alone, the number of directions in which they curve the wrong way.
+        """
+        upper, diagonal, self._kept = self._upper, diagonal.copy(), kept
+        diagonal[self._own] -= curvatures[self._own_curvatures]
+        np.concatenate([diagonal, slopes, -curvatures]).take(self._sources, out=upper.data, mode="clip")
+        upper.data[~(kept.take(upper.indices) & np.repeat(kept, self._lengths))] = 0.0
+        upper.data[self._on_diagonal] = self._diagonal = np.where(kept, diagonal, 1.0)
+        self._solver.update(upper, upper=True)
+        _, pivots, order = self._solver.factors()
+        if not pivots.all():
+            return kept.astype(float)
+        is_negative = np.zeros(self._size)
+        is_negative[order] = ~(pivots > 0)
+        is_negative[self._count :] -= 1
+        return is_negative * kept
 
     def solve(self, right: Floats) -> Floats:
-        found = self._lu.solve(right[self._items])
-        found += self._lu.solve(right[self._items] - self._matrix @ found)
-        solution = np.zeros(len(right))
-        solution[self._items] = found
-        return solution
+        right = np.where(self._kept, right, 0.0)
+        found = self._solver.solve(right)
+        return found + self._solver.solve(right - self._upper @ found - self._lower @ found + self._diagonal * found)

@@ -6,17 +6,20 @@ A condition that is not closed can be overrun at a cost, which shows that it has
 """
 
 from dataclasses import replace
+from functools import cached_property
 from math import inf
 
 import casadi as ca
 import numpy as np
 
 from stackchain.games.model import Floats, Indices, column
-from stackchain.games.sparse.ascent import COLD, GLANCE, WARM, Pace, Summit, maximise
-from stackchain.games.sparse.formulas import Formulas, pick
+from stackchain.games.sparse.ascent import Summit, maximise
+from stackchain.games.sparse.derivatives import pick
+from stackchain.games.sparse.formulas import Formulas
 from stackchain.games.sparse.layout import TOUCHING
+from stackchain.games.sparse.pace import COLD, GLANCE, WARM, Pace
 from stackchain.games.sparse.position import CLOSED, EDGE, OPEN, Position
-from stackchain.games.sparse.program import OUTSIDE, Iterate, Program, Task
+from stackchain.games.sparse.program import OUTSIDE, Iterate, Program, Task, components
 from stackchain.games.sparse.seats import Seats
 from stackchain.games.sparse.walls import within_walls
 from stackchain.games.sparse.weights import Weigher
@@ -100,7 +103,7 @@ class FirstOrder:
     def seat_prices(self, position: Position, parameters: Floats) -> Floats:
         """The prices of the seats' own program that this position foresees."""
         values = position.iterate.values
-        slopes = self.program.formulas.levels(values, parameters)[1][self._slopes - len(values)]
+        slopes = self.program.formulas.rows(values, parameters)[self._slopes - len(values)]
         return -np.append(slopes, values[self._size :])
 
     def task(self, position: Position, parameters: Floats, weights: Floats) -> Task:
@@ -128,9 +131,27 @@ class FirstOrder:
         start = Iterate(position.iterate.values, position.iterate.prices * (task.parts != OUTSIDE))
         return replace(position, iterate=maximise(task, start, weights, GLANCE).iterate, worth=-inf)
 
-    def follow(self, position: Position, parameters: Floats, pace: Pace) -> Position:
-        """The nearest first-order point of the seats. The leader only holds its edges, and may break its limits."""
-        return self._solve(position, parameters, pace, leads=False)
+    def follow(self, position: Position, parameters: Floats, pace: Pace, moved: int | None = None) -> Position:
+        """The nearest first-order point of the seats. The leader only holds its edges, and may break its limits.
+
+        If the position was such a point until one variable `moved`, only the seats within its reach are solved.
+        """
+        reached = None if moved is None else self._reached_by(moved)
+        return self._solve(position, parameters, pace, leads=False, only=reached)
+
+    def _reached_by(self, variable: int) -> np.ndarray:
+        jacobian = self.program.formulas.jacobian
+        rows = jacobian.rows[(jacobian.columns == variable) & (jacobian.rows >= len(self._limits))]
+        return np.isin(self._islands, self._islands[np.append(self.program.count + rows, variable)])
+
+    @cached_property
+    def _islands(self) -> Indices:
+        """Labels the items that hang together while the leader holds all but its edges."""
+        program, jacobian = self.program, self.program.formulas.jacobian
+        held = np.setdiff1d(self.own, self.levers[self.may_edge])
+        joins = (jacobian.rows >= len(self._limits)) & ~np.isin(jacobian.columns, held)
+        ends = np.hstack([[program.count + jacobian.rows[joins], jacobian.columns[joins]], program.pairs])
+        return components(ends, program.size)
 
     def readjusted(self, position: Position, parameters: Floats, held: int) -> Position:
         """The position with the leader's limits kept by those of its variables, `held` aside, that no seat reads."""
@@ -139,9 +160,12 @@ class FirstOrder:
             return position
         weights, is_free = self.weigh(values, parameters), np.zeros(program.size, dtype=bool)
         is_free[np.setdiff1d(self._private, held)] = is_free[program.count : program.count + len(self._limits)] = True
-        task = self.task(position, parameters, weights).only(is_free)
-        pace = WARM if is_free[: program.count].any() else replace(WARM, steps=0)
-        summit = maximise(task, Iterate(values, np.zeros(program.size)), weights, pace)
+        task, start = self.task(position, parameters, weights), Iterate(values, np.zeros(program.size))
+        jacobian, is_rigid = program.formulas.jacobian, is_free & (np.arange(program.size) >= program.count)
+        is_rigid[program.count + jacobian.rows[is_free[jacobian.columns]]] = False
+        if not maximise(task.only(is_rigid), start, weights, replace(WARM, steps=0)).feasible[0]:
+            return position.at(values)
+        summit = maximise(task.only(is_free & ~is_rigid), start, weights, WARM)
         return self._judged(position.at(summit.iterate.values), summit, parameters)
 
     def nearest_feasible(self, position: Position, parameters: Floats) -> tuple[Floats, list[str]]:
@@ -157,10 +181,12 @@ class FirstOrder:
         return self.moves(position.at(summit.iterate.values)), [layout.model.limits[row].name for row in worst]
 
     def _judged(self, position: Position, summit: Summit, parameters: Floats) -> Position:
-        worth = self.program.formulas.levels(summit.iterate.values, parameters)[0][0] - summit.slip[0]
+        worth = self.program.formulas.aims(summit.iterate.values, parameters)[0] - summit.slip[0]
         return replace(position, worth=worth) if summit.feasible[0] and np.isfinite(worth) else position
 
-    def _solve(self, position: Position, parameters: Floats, pace: Pace, leads: bool) -> Position:
+    def _solve(
+        self, position: Position, parameters: Floats, pace: Pace, leads: bool, only: np.ndarray | None = None
+    ) -> Position:
         program, kinks = self.program, self.layout.kinks
         near = max(TOUCHING, 1e2 * pace.tolerance) * self.layout.span[kinks]
         for _ in range(_MAX_CLOSINGS if leads else 2):
@@ -170,7 +196,7 @@ class FirstOrder:
                 held = np.setdiff1d(self.own, self.levers[position.sides == EDGE])
                 task.parts[held] = task.parts[program.count : program.count + len(self._limits)] = OUTSIDE
                 task.bounds[:, kinks[position.sides == EDGE]] = 0.0
-                task = replace(task, weight=0.0, tilt=0.0)
+                task = replace(task if only is None else task.only(only), weight=0.0, tilt=0.0)
             start = Iterate(start.values, start.prices * (task.parts != OUTSIDE) * leads)
             summit, temptations = within_walls(task, start, weights, pace, position.temptations * leads)
             is_overrun = (position.sides != CLOSED) & (summit.iterate.values[kinks] > near)

@@ -3,80 +3,56 @@
 import numpy as np
 
 from stackchain.games.model import Floats, Indices
-from stackchain.games.sparse.jumps import FEW_CONDITIONS, Jumps, batches, groups
-from stackchain.games.sparse.position import CLOSED, EDGE, OPEN, Position
+from stackchain.games.sparse.jumps import Jumps, batches
+from stackchain.games.sparse.position import EDGE, OPEN, Position
 from stackchain.games.sparse.program import OUTSIDE
 from stackchain.games.sparse.stage import LastStage
-
-Key = tuple[int, bytes]
-"""A block, and the sides of its conditions."""
 
 _KEPT_OPTIONS = 100
 _OVERRUN = 1e-3
 
 
 class Flips:
-    """The flips that one search can make. It does not look again at those in `barred`."""
+    """The flips that one search can make."""
 
     def __init__(self, stage: LastStage, parameters: Floats, rng: np.random.Generator) -> None:
-        first_order, seats, kinks = stage.first_order, stage.seats, stage.layout.kinks
+        first_order, seats = stage.first_order, stage.seats
         self._first_order, self._layout, self._parameters, self._rng = first_order, stage.layout, parameters, rng
-        self.blocks = first_order.program.blocks[kinks]
-        self._members = {int(self.blocks[group[0]]): group for group in groups(self.blocks)}
-        self._their_levers, has_lever = np.full(len(kinks), OUTSIDE), seats.levers != OUTSIDE
-        self._their_levers[seats.conditions[has_lever]] = seats.origins[seats.levers[has_lever]]
-        # The conditions on one lever of a seat, such as the periods of one offer, make a family.
-        families = groups(np.where(self._their_levers == OUTSIDE, kinks, self._their_levers))
-        self._edges = [each for each in families if first_order.may_edge[each].all()]
-        self._options = [(each, OPEN) for each in families]
-        self._options += [(each, EDGE if first_order.may_edge[each].all() else CLOSED) for each in families]
-        self._options += [
-            ([one], side) for each in families if len(each) > 1 for one in each for side in (OPEN, CLOSED)
-        ]
-        alone = [each for each in self._members.values() if (self._their_levers[each] == OUTSIDE).all()]
-        self._options += [(each, side) for each in alone if 1 < len(each) <= FEW_CONDITIONS for side in (OPEN, CLOSED)]
-        self.barred: set[Key] = set()
+        self._options, self._their_levers = stage.options, seats.lever_of_each_condition
+        self.blocks, self._barred = self._options.blocks, np.zeros(0, dtype=np.uint64)
 
-    def key(self, block: int, sides: Indices) -> Key:
-        return block, sides[self._members.get(block, [])].tobytes()
+    def bar(self, blocks: list[int], sides: Indices) -> None:
+        """Never look at these blocks with these sides again."""
+        self._barred = np.append(self._barred, self._options.keys(sides)[blocks])
 
-    def estimates(self, position: Position, hopeless: set[Key]) -> tuple[Jumps, Indices]:
-        """Each block's best jump, and the sides after it. An empty `hopeless` is filled with what later calls skip."""
-        first_order, layout, sides = self._first_order, self._layout, position.sides.copy()
+    def estimates(self, position: Position, hopeless: np.ndarray | None = None) -> tuple[Jumps, Indices, np.ndarray]:
+        """Each block's best jump, the sides after it, and the keys that a later call can skip as `hopeless`."""
+        first_order, layout, options, sides = self._first_order, self._layout, self._options, position.sides.copy()
         jumps = Jumps(position.iterate, first_order.weigh, first_order.program.block_count, position.holds)
         weights, pull = first_order.weigh(position.iterate.values, self._parameters), self._pull_of_walls(position)
-        options = self._untried(position, hopeless | self.barred)
-        scores: dict[Key, float] = {}
-        for batch in batches([block for block, _ in options], self._rng):
-            wanted, blocks = position.sides.copy(), np.array([options[index][0] for index in batch])
-            for index in batch:
-                wanted[self._members[options[index][0]]] = options[index][1]
+        keys, present = options.keys_after(sides), options.keys(sides)
+        untried, scores = self._untried(position, keys, present, hopeless), np.full(len(keys), -np.inf)
+        for batch in batches(options.homes[untried], self._rng):
+            wanted, blocks = options.taken(position.sides, untried[batch]), options.homes[untried[batch]]
             start = self._start(position, wanted, np.isin(self.blocks, blocks))
             task, ceilings = first_order.task(start, self._parameters, weights), np.full(len(pull), np.inf)
             ceilings[layout.kinks[wanted == OPEN]] = _OVERRUN * layout.span[layout.kinks[wanted == OPEN]]
             merits, is_best = jumps.explore(task, start.iterate.values, blocks, ceilings, pull)
             sides = np.where(is_best[self.blocks], wanted, sides)
-            is_flipped = np.isin(blocks, self.blocks[wanted != position.sides]) | is_best[blocks]
-            scores |= {self.key(block, wanted): merits[block] for block in blocks[is_flipped].tolist()}
-        if position.holds and not hopeless:
-            hopeful = sorted((key for key in scores if scores[key] > -np.inf), key=lambda key: -scores[key])
-            hopeless |= {(block, wanted.tobytes()) for block, wanted in options}
-            hopeless -= {*hopeful[: _KEPT_OPTIONS + 2 * int((jumps.gains > 0).sum())]}
-            hopeless -= {self.key(block, position.sides) for block in np.flatnonzero(jumps.gains > 0).tolist()}
-        return jumps, sides
+            is_flipped = (keys[untried[batch]] != present[blocks]) | is_best[blocks]
+            scores[untried[batch]] = np.where(is_flipped, merits[blocks], -np.inf)
+        if hopeless is None:
+            best = np.argsort(-scores, kind="stable")[: _KEPT_OPTIONS + 2 * int((jumps.gains > 0).sum())]
+            hopeful = np.append(keys[best[scores[best] > -np.inf]], present[jumps.gains > 0])
+            hopeless = np.setdiff1d(keys[untried], hopeful)
+        return jumps, sides, hopeless
 
-    def _untried(self, position: Position, seen: set[Key]) -> list[tuple[int, Indices]]:
-        """Blocks, each with sides to try. An open block also tries its present sides, from other values."""
-        options = []
-        for conditions, side in self._options:
-            if (block := int(self.blocks[conditions[0]])) != OUTSIDE:
-                members = self._members[block]
-                wanted = self._put(position.sides[members], members, conditions, side)
-                is_new = not position.holds or (wanted != position.sides[members]).any() or (wanted == OPEN).any()
-                if is_new and (key := (block, wanted.tobytes())) not in seen:
-                    seen.add(key)
-                    options.append((block, wanted))
-        return options
+    def _untried(self, position: Position, keys: np.ndarray, present: np.ndarray, seen: np.ndarray | None) -> Indices:
+        """The options to try. An open block also tries its present sides, from other values."""
+        homes, skipped = self._options.homes, self._barred if seen is None else np.append(self._barred, seen)
+        is_new = (keys != present[homes]) | np.isin(homes, self.blocks[position.sides == OPEN]) | (not position.holds)
+        first = np.sort(np.unique(keys, return_index=True)[1])
+        return first[(is_new & (homes != OUTSIDE) & ~np.isin(keys, skipped))[first]]
 
     def _pull_of_walls(self, position: Position) -> Floats:
         """What the walls make each unknown worth. A block that jumps is rid of its own."""
@@ -86,16 +62,6 @@ class Flips:
             if each.wall:
                 pull -= each.wall.price * each.wall.normal * ~np.isin(homes, list(each.blocks))
         return pull
-
-    def _put(self, sides: Indices, members: list[int], conditions: list[int], side: int) -> Indices:
-        """The sides of a block's members after a flip. A family is at its edge as a whole or not at all."""
-        lever = self._their_levers[conditions[0]]
-        for place, member in enumerate(members):
-            if member in conditions:
-                sides[place] = side
-            elif sides[place] == EDGE and self._their_levers[member] == lever != OUTSIDE:
-                sides[place] = CLOSED
-        return sides
 
     def _start(self, position: Position, sides: Indices, changed: np.ndarray) -> Position:
         """A block with an open condition starts from its usual values: it may have spent nothing until now."""
@@ -108,10 +74,9 @@ class Flips:
 
     def edged(self, position: Position) -> Position:
         """The position, shut, with each family that is wholly closed at its edge. That mostly suits the leader best."""
-        sides = position.sides.copy()
-        for family in self._edges:
-            if (sides[family] != OPEN).all() and self.key(int(self.blocks[family[0]]), sides) not in self.barred:
-                sides[family] = EDGE
+        families, is_barred = self._options.families, np.isin(self._options.keys(position.sides), self._barred)
+        is_wholly_closed = np.bincount(families, position.sides == OPEN)[families] == 0
+        sides = np.where(self._options.has_edge & is_wholly_closed & ~is_barred[self.blocks], EDGE, position.sides)
         return self.shut(position.at(position.iterate.values, sides))
 
     def shut(self, position: Position, among: np.ndarray | bool = True) -> Position:

@@ -11,7 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from stackchain.games.model import Floats, Indices
-from stackchain.games.sparse.ascent import ROUGH, maximise
+from stackchain.games.sparse.ascent import maximise
+from stackchain.games.sparse.pace import ROUGH
 from stackchain.games.sparse.program import OUTSIDE, Iterate, Task, totals
 from stackchain.games.sparse.weights import Weigher
 
@@ -32,13 +33,14 @@ def groups(labels: Indices | Sequence[int]) -> list[list[int]]:
     return [group for label, group in places.items() if label != OUTSIDE]
 
 
-def batches(blocks: Indices | Sequence[int], rng: np.random.Generator) -> list[list[int]]:
+def batches(blocks: Indices, rng: np.random.Generator) -> list[Indices]:
     """Deal options, given by their blocks, into batches with one for each block at most. A crowded block is sampled."""
-    dealt: dict[int, list[int]] = defaultdict(list)
-    for options in groups(blocks):
-        for turn, option in enumerate(options if len(options) <= _MAX_BATCHES else rng.permutation(options)):
-            dealt[turn].append(int(option))
-    return list(dealt.values())[:_MAX_BATCHES]
+    is_crowded = np.bincount(blocks)[blocks] > _MAX_BATCHES
+    places = np.arange(len(blocks))
+    places[is_crowded] = rng.permutation(places[is_crowded])
+    order = np.lexsort([places, blocks])
+    turns = np.arange(len(order)) - blocks[order].searchsorted(blocks[order])
+    return [order[turns == turn] for turn in range(min(turns.max(initial=-1) + 1, _MAX_BATCHES))]
 
 
 class Jumps:

@@ -12,7 +12,8 @@ from scipy.sparse.csgraph import connected_components
 
 from stackchain.games.model import Floats, GameModel, Indices, column
 from stackchain.games.scaling import Scales
-from stackchain.games.sparse.formulas import LONG_ROW, Compiled, Pattern, pick, transposed_jacobian
+from stackchain.games.sparse.derivatives import LONG_ROW, jacobian, pick
+from stackchain.games.sparse.formulas import Compiled
 
 TOUCHING = 1e-6
 """Within this share of its usual range, a condition's variable or slack counts as zero."""
@@ -49,24 +50,25 @@ class Layout(Scales):
         tops = np.where(np.array([*is_equation, *[True] * len(self.sums)], dtype=bool), 0.0, inf)
         self.row_bounds = np.array([np.zeros(len(tops)), tops])
         self.state_bounds = np.hstack([self.bounds.T, np.tile([[-inf], [inf]], len(self.sums))])
-        self._sums = Compiled([moves, self.parameters], [column([each.value for each in model.sums])])
-        self._slacks = Compiled([self.symbols, self.parameters], [pick(self.rows, self.slacks)])
+        self._sums = Compiled([moves, self.parameters], column([each.value for each in model.sums]))
+        self._slacks = Compiled([self.symbols, self.parameters], pick(self.rows, self.slacks))
         self._measure(written, parameters)
 
     def _measure(self, written: ca.SX, parameters: Floats) -> None:
-        jacobian, players = transposed_jacobian(written, self.symbols), len(self.model.objectives)
-        pattern, evaluate = Pattern.of(jacobian), Compiled([self.symbols, self.parameters], [written, jacobian])
+        (pattern, derivatives), players = jacobian(written, self.symbols), len(self.model.objectives)
+        evaluate = Compiled([self.symbols, self.parameters], ca.vertcat(written, derivatives))
         sizes = []
         for sample in self._samples:
-            levels, entries = evaluate(self.state(sample, parameters), parameters)
-            slopes = pattern.filled(entries)
+            levels, entries = np.split(evaluate(self.state(sample, parameters), parameters), [written.numel()])
+            slopes = sparse.csr_array(pattern.filled(entries))
             reach = abs(slopes[players + self.definitions]) @ np.append(self.span, np.zeros(len(self.sums)))
             self.state_span = np.append(self.span, np.where(reach > 0, reach, 1.0))
             sizes.append(np.maximum(abs(levels), abs(slopes) @ self.state_span)[: len(levels) - len(self.sums)])
         self._size_rows(np.array(sizes))
         self.pressure = -slopes[players + self.slacks]
         self.give = -self.pressure[:, self.kinks].diagonal()
-        self._aim_reads, self.reads = pattern.filled()[:players], pattern.filled()[players:]
+        reads = sparse.csr_array(pattern.filled())
+        self._aim_reads, self.reads = reads[:players], reads[players:]
         self.is_link = np.diff(self.reads.indptr) > LONG_ROW
         self.is_link[self.definitions] = True
         self._settled, self._settling = np.append(self.kinks, self.sums), np.append(self.slacks, self.definitions)
@@ -74,10 +76,10 @@ class Layout(Scales):
         self._groups = connected_components(self._settling_reads[:, self._settled], directed=False)[1]
 
     def state(self, moves: Floats, parameters: Floats) -> Floats:
-        return np.append(moves, self._sums(moves, parameters)[0])
+        return np.append(moves, self._sums(moves, parameters))
 
     def slack_levels(self, state: Floats, parameters: Floats) -> Floats:
-        return self._slacks(state, parameters)[0]
+        return self._slacks(state, parameters)
 
     def cleared(self, moves: Floats, parameters: Floats) -> Floats:
         """The state with every condition settled, by sweeps that settle each as if the others stood still."""

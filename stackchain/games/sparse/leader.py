@@ -10,13 +10,13 @@ from math import inf
 
 import numpy as np
 
-from stackchain.games.check import SMALLEST_OBJECTIVE
+from stackchain.games.check import SMALLEST_OBJECTIVE, TOLERANCE
 from stackchain.games.discrete import every_choice
 from stackchain.games.model import Floats, Indices
-from stackchain.games.sparse.ascent import COLD, ROUGH, WARM, Pace
 from stackchain.games.sparse.bundles import bundles
-from stackchain.games.sparse.flips import Flips, Key
+from stackchain.games.sparse.flips import Flips
 from stackchain.games.sparse.jumps import Jumps
+from stackchain.games.sparse.pace import COLD, ROUGH, WARM, Pace
 from stackchain.games.sparse.position import Position
 from stackchain.games.sparse.replies import GAIN, ReplySearch
 from stackchain.games.sparse.stage import LastStage
@@ -31,6 +31,7 @@ _MAX_DISPUTES = 12
 _MAX_TEMPTATIONS = 120
 _MAX_LAYINGS = 12
 _FAR = 0.05
+_WORTH_A_PASS = TOLERANCE / 10
 
 
 class LeaderSearch:
@@ -39,6 +40,8 @@ class LeaderSearch:
     Attributes:
         best: The best position so far at which the seats truly stay.
         unsettled: The highest promise that it could neither make true nor rule out.
+        bar: What a promise must beat for the seats to be asked about it.
+        fell_short: Whether some promise did not.
     """
 
     def __init__(
@@ -48,7 +51,7 @@ class LeaderSearch:
         self._first_order, self._layout, self._flips = stage.first_order, stage.layout, Flips(stage, parameters, rng)
         self._floor = SMALLEST_OBJECTIVE * stage.layout.objective_scales[stage.stages[0][0]]
         self.best: Position | None = None
-        self.unsettled = -inf
+        self.unsettled, self.bar, self.fell_short = -inf, -inf, False
 
     def start_afresh(self, moves: Floats) -> None:
         """Search from moves that may lie far from any answer."""
@@ -87,7 +90,7 @@ class LeaderSearch:
         for _ in range(_MAX_SURVEYS):
             self._announce("surveying the offers")
             position = self._first_order.glance(replace(position, temptations=()), self._parameters)
-            jumps, sides = self._flips.estimates(position, set())
+            jumps, sides, _ = self._flips.estimates(position)
             position = replace(position, iterate=jumps.target, sides=sides)
             self._announce("climbing")
             if (peak := self._climb(self._flips.edged(position), COLD)).holds:
@@ -108,10 +111,10 @@ class LeaderSearch:
     def _improved(self, position: Position) -> Position:
         """Jump for as long as that promises more."""
         first_order, parameters = self._first_order, self._parameters
-        hopeless: set[Key] = set()
+        hopeless = None
         for number in range(1, 1 + _MAX_PASSES * position.holds):
             self._announce(f"opening and closing offers, pass {number}")
-            jumps, sides = self._flips.estimates(position, hopeless)
+            jumps, sides, hopeless = self._flips.estimates(position, hopeless)
             if not (ranked := jumps.ranked().tolist()):
                 break
             gaining = [block for block in ranked if jumps.gains[block] > 0]
@@ -124,7 +127,9 @@ class LeaderSearch:
             found = (self._jumped(position, jumps, sides, blocks) for blocks in trials)
             if (higher := next(filter(None, found), None)) is None:
                 break
-            position = higher
+            gain, position = higher.worth - position.worth, higher
+            if gain < _WORTH_A_PASS * abs(position.worth):
+                break
         return position
 
     def _jumped(self, position: Position, jumps: Jumps, sides: Indices, blocks: list[int]) -> Position | None:
@@ -140,16 +145,15 @@ class LeaderSearch:
         stage, parameters, flips, builds_walls = self._stage, self._parameters, self._flips, True
         for dispute in range(1, 2 * _MAX_DISPUTES):
             promise = self._along_walls(promise)
-            if not self._beats(promise, self.best):
+            self.fell_short |= (is_low := -inf < promise.worth <= self.bar)
+            if is_low or not self._beats(promise, self.best):
                 return None
             self._announce("asking the followers")
             search = stage.asked(promise, parameters, self._rng)
             if not search.gains().any():
                 return promise
             if builds_walls and (walled := tempted(stage, promise, search)) is not None:
-                flips.barred |= {
-                    flips.key(block, promise.sides) for each in walled.temptations for block in each.blocks
-                }
+                flips.bar([block for each in walled.temptations for block in each.blocks], promise.sides)
                 may_go_on = dispute < _MAX_DISPUTES and len(walled.temptations) <= _MAX_TEMPTATIONS
                 if may_go_on and (walled := self._climb(relaid(stage, walled, parameters)[0], COLD)).holds:
                     promise = walled
@@ -179,6 +183,6 @@ class LeaderSearch:
         moved = abs(first_order.moves(truth) - first_order.moves(promise)) > _FAR * self._layout.span
         moved[self._layout.kinks] = False
         blocks = np.unique(first_order.program.blocks[: len(moved)][moved]).tolist()
-        flips.barred |= {flips.key(block, promise.sides) for block in blocks}
+        flips.bar(blocks, promise.sides)
         sides = np.where(np.isin(flips.blocks, blocks), truth.sides, promise.sides)
         return flips.edged(promise.freed(blocks).at(truth.iterate.values, sides))

@@ -11,9 +11,13 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from stackchain.games.model import Floats, Indices
-from stackchain.games.sparse.formulas import LONG_ROW, Formulas
+from stackchain.games.sparse.derivatives import LONG_ROW
+from stackchain.games.sparse.formulas import Formulas
+from stackchain.games.sparse.section import Section
 
 OUTSIDE = -1
+
+_KEPT_SECTIONS, _SPARE, _WORTH_KEEPING = 8, 1.3, 0.1
 
 
 class Program:
@@ -34,26 +38,31 @@ class Program:
         jacobian, hessian = formulas.jacobian, formulas.hessian
         self.size = self.count + jacobian.shape[0]
         is_tie = is_tie.copy()
-        is_tie[: self.count] |= np.diff(hessian.starts) > 4 * LONG_ROW
+        is_tie[: self.count] |= np.bincount(np.append(hessian.rows, hessian.columns), None, self.count) > 4 * LONG_ROW
         is_tie[pairs[1]] |= is_tie[pairs[0]]
         ends = np.hstack([[hessian.rows, hessian.columns], [self.count + jacobian.rows, jacobian.columns], pairs, kin])
         ends = ends[:, ~is_tie[ends].any(axis=0)]
-        graph = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), (self.size, self.size))
-        self.blocks = np.where(is_tie, OUTSIDE, connected_components(graph, directed=False)[1]).astype(np.intp)
+        self.blocks = np.where(is_tie, OUTSIDE, components(ends, self.size))
         self.blocks[~is_tie] = np.unique(self.blocks[~is_tie], return_inverse=True)[1]
         self.block_count = max(int(self.blocks.max(initial=0)) + 1, parts)
-        self.order_entries()
+        self._sections: list[Section] = []
 
-    def order_entries(self) -> None:
-        """Lay out Newton's matrix by columns, in an order of elimination that fills in little and needs no pivoting."""
-        jacobian, hessian, every = self.formulas.jacobian, self.formulas.hessian, np.arange(self.size)
-        rows = np.concatenate([every, hessian.rows, self.count + jacobian.rows, jacobian.columns])
-        columns = np.concatenate([every, hessian.columns, jacobian.columns, self.count + jacobian.rows])
-        is_tie = self.blocks == OUTSIDE
-        self.order = np.lexsort([np.bincount(rows), (every < self.count) & ~is_tie, self.blocks, is_tie])
-        rank = np.argsort(self.order)
-        places, self.entry_places = np.unique(rank[columns] * self.size + rank[rows], return_inverse=True)
-        self.entry_columns, self.entry_rows = np.divmod(places, self.size)
+    def section(self, is_needed: np.ndarray) -> Section:
+        """One that holds these items and not many more. The large ones are kept, with their factorisations."""
+        needed, is_tie = is_needed.sum(), self.blocks == OUTSIDE
+        # Ties make up most of the work of factoring, so a task without them is not given any.
+        alike = [each for each in self._sections if each.is_inside[is_tie].any() == is_needed[is_tie].any()]
+        for each in alike:
+            if len(each.items) <= _SPARE * needed and each.is_inside[is_needed].all():
+                self._sections = [each, *(other for other in self._sections if other is not each)]
+                return each
+        if needed < _WORTH_KEEPING * self.size:
+            return Section(self.formulas, is_needed)
+        for each in alike:
+            if (joined := is_needed | each.is_inside).sum() <= _SPARE * needed:
+                is_needed = joined
+        self._sections = [Section(self.formulas, is_needed), *self._sections][:_KEPT_SECTIONS]
+        return self._sections[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +108,29 @@ class Task:
         return replace(self, parts=np.where(np.isin(labels, blocks) & (self.parts != OUTSIDE), labels, OUTSIDE))
 
 
+def components(ends: Indices, size: int) -> Indices:
+    """A label for each item, the same for those that links join. A link's two ends stand in one column."""
+    graph = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), (size, size))
+    return connected_components(graph, directed=False)[1].astype(np.intp)
+
+
+class Labels:
+    """Takes many `totals` for the same labels. They mostly stand in long runs, which are quick to add up."""
+
+    def __init__(self, labels: Indices, count: int) -> None:
+        self._labels, self._count = labels, count
+        self._starts = np.flatnonzero(np.diff(labels, prepend=OUTSIDE - 1))
+        self._of_runs = labels[self._starts]
+
+    def totals(self, amounts: np.ndarray) -> Floats:
+        """The amounts may stop short of the last labels."""
+        if 8 * len(self._starts) >= len(amounts):
+            return totals(self._labels[: len(amounts)], amounts, self._count)
+        runs = self._starts.searchsorted(len(amounts))
+        return totals(self._of_runs[:runs], np.add.reduceat(amounts, self._starts[:runs], dtype=float), self._count)
+
+
 def totals(labels: Indices, amounts: np.ndarray, count: int) -> Floats:
     """The sum for each label. One more entry at the end takes what is `OUTSIDE`, so labels can index the result."""
-    sums = np.bincount(labels + 1, amounts, count + 1).astype(float)
+    sums = np.bincount(labels + 1, amounts, count + 1).astype(float, copy=False)
     return np.concatenate([sums[1:], sums[:1]])

@@ -8,9 +8,10 @@ import numpy as np
 from stackchain.games.check import SMALLEST_OBJECTIVE
 from stackchain.games.discrete import every_choice
 from stackchain.games.model import Floats, Indices
-from stackchain.games.sparse.ascent import COLD, WARM, Pace, maximise
-from stackchain.games.sparse.jumps import FEW_CONDITIONS, Jumps, batches, groups
+from stackchain.games.sparse.ascent import maximise
+from stackchain.games.sparse.jumps import FEW_CONDITIONS, Jumps, batches
 from stackchain.games.sparse.layout import TOUCHING
+from stackchain.games.sparse.pace import COLD, WARM, Pace
 from stackchain.games.sparse.program import OUTSIDE, Iterate
 from stackchain.games.sparse.seats import Seats
 
@@ -35,7 +36,7 @@ def climbed(seats: Seats, given: Floats, start: Iterate, who: np.ndarray, pace: 
     task, count = seats.task(given, start.values).only(who[seats.parts]), len(who)
     start = Iterate(start.values, start.prices * who[seats.parts])
     summit = maximise(task, start, seats.weigh(start.values, given), pace)
-    worth = seats.program.formulas.levels(summit.iterate.values, given)[0] - summit.slip[:count]
+    worth = seats.program.formulas.aims(summit.iterate.values, given) - summit.slip[:count]
     return Replies(summit.iterate, np.where(who & summit.feasible[:count] & np.isfinite(worth), worth, -np.inf))
 
 
@@ -49,7 +50,7 @@ class ReplySearch:
         self._who = np.ones(len(seats.seats), dtype=bool) if who is None else who
         self._owners = seats.parts[: seats.program.count]
         values, self._given = state[seats.origins], np.append(state, parameters)
-        self.present = seats.program.formulas.levels(values, self._given)[0]
+        self.present = seats.program.formulas.aims(values, self._given)
         scales = np.array([self._layout.objective_scales[seat.player] for seat in seats.seats])
         self.margins = GAIN * np.fmax(abs(self.present), SMALLEST_OBJECTIVE * scales)
         start = Iterate(values, np.zeros(seats.program.size) if prices is None else prices)
@@ -95,12 +96,12 @@ class ReplySearch:
     def _settled(self, values: Floats, with_sums: bool = False) -> Floats:
         """The values with their copies of the conditions roughly settled, as a start needs them."""
         seats, layout, values = self._seats, self._layout, values.copy()
-        (kinks, slacks), levels = seats.program.pairs, seats.program.formulas.levels
+        (kinks, slacks), levels = seats.program.pairs, seats.program.formulas.rows
         for _ in range(8):
             if with_sums:
                 definitions = np.isin(seats.row_origins, layout.definitions)
-                values[seats.origins >= layout.count] -= levels(values, self._given)[1][definitions]
-            step = levels(values, self._given)[1][slacks - len(values)] / layout.give[seats.conditions]
+                values[seats.origins >= layout.count] -= levels(values, self._given)[definitions]
+            step = levels(values, self._given)[slacks - len(values)] / layout.give[seats.conditions]
             values[kinks] = np.maximum(values[kinks] - step, 0.0)
         return values
 
@@ -150,7 +151,7 @@ class ReplySearch:
         (kinks, slacks), blocks = seats.program.pairs, seats.program.blocks
         mine = np.flatnonzero((seats.levers != OUTSIDE) & who[seats.parts[kinks]])
         kinks, slacks, levers, pressure = kinks[mine], slacks[mine], seats.levers[mine], seats.pressure[mine]
-        slack = seats.program.formulas.levels(values, self._given)[1][slacks - len(values)]
+        slack = seats.program.formulas.rows(values, self._given)[slacks - len(values)]
         edges = values[levers] + (slack - values[kinks] * layout.give[seats.conditions[mine]]) / pressure
         span, origins = seats.program.span[levers], seats.origins[levers]
         low = np.maximum(layout.state_bounds[0, origins], np.minimum(layout.usual[origins, 0], edges - span))
@@ -165,8 +166,11 @@ class ReplySearch:
         )
         targets = (edges + np.where(is_closed, np.maximum(below, low), above)) / 2
         homes = np.where(edges > low, blocks[kinks], OUTSIDE)
-        options = [[index] for index in np.flatnonzero(homes != OUTSIDE).tolist()]
-        options += [each for each in groups(homes) if len(each) <= FEW_CONDITIONS and len(set(levers[each])) > 1]
+        # An option is one condition, or all of a small block's if they have several levers.
+        singles, sizes = np.flatnonzero(homes != OUTSIDE), np.bincount(homes + 1)[homes + 1]
+        counted = np.unique(levers[singles], return_index=True)[1]
+        has_several = np.bincount(homes[singles[counted]] + 1, None, homes.max(initial=0) + 2)[homes + 1] > 1
+        wholes = np.unique(homes[has_several & (sizes <= FEW_CONDITIONS)])
 
         def start_at(chosen: Indices, targets: Floats, afresh: np.ndarray) -> tuple[Floats, Indices]:
             # What was spent on an offer that sold nothing is no guide to what it would be worth if it sold.
@@ -176,8 +180,9 @@ class ReplySearch:
             start[levers[chosen]] = np.minimum(targets[chosen], layout.state_bounds[1, origins[chosen]])
             return self._settled(start), blocks[kinks[chosen]]
 
-        for batch in batches([homes[each[0]] for each in options], rng):
-            chosen = np.concatenate([options[index] for index in batch])
+        for batch in batches(np.append(homes[singles], wholes), rng):
+            together = np.isin(homes, wholes[batch[batch >= len(singles)] - len(singles)])
+            chosen = np.append(singles[batch[batch < len(singles)]], np.flatnonzero(together))
             yield start_at(chosen, targets, is_closed[chosen])
         # A first-order point near an edge can be a trough, from which no climb sets out.
         if len(lowest := np.flatnonzero((below == low) & (homes != OUTSIDE) & ~is_closed)):

@@ -1,6 +1,7 @@
 """The last stage's problems side by side: each player has its own copy of all that its move changes."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import inf
 
 import casadi as ca
@@ -8,7 +9,8 @@ import numpy as np
 
 from stackchain.errors import StackchainError
 from stackchain.games.model import Floats, Indices, Stages, column
-from stackchain.games.sparse.formulas import Formulas, pick
+from stackchain.games.sparse.derivatives import pick
+from stackchain.games.sparse.formulas import Formulas
 from stackchain.games.sparse.layout import Layout
 from stackchain.games.sparse.program import OUTSIDE, Program, Task
 from stackchain.games.sparse.weights import Weigher
@@ -27,13 +29,13 @@ class Seat:
 
 
 def _seats(layout: Layout, stages: Stages) -> list[Seat]:
-    model, seats = layout.model, []
+    model, holdings, seats = layout.model, layout.model.holdings(), []
     kept: dict[str, list[int]] = {player: [] for stage in stages for player in stage}
     for row, limit in enumerate(model.limits):
         for player in () if limit.is_bound else limit.kept_by(stages):
             kept[player].append(row)
     for player in stages[-1]:
-        own, limits = model.owned_by(player), np.array(kept[player], dtype=np.intp)
+        own, limits = holdings[player], np.array(kept[player], dtype=np.intp)
         answering, settling = layout.answering(player, own, limits)
         unknowns = np.append(own, answering)
         is_movable = layout.reads[limits][:, unknowns].sum(axis=1) > 0
@@ -89,6 +91,13 @@ class Seats:
             levers, self.pressure[mine] = levers[self.conditions[mine]], pressure[self.conditions[mine]]
             copied = self.parts[:count].searchsorted(part) + seat.own.searchsorted(levers)
             self.levers[mine] = np.where(levers == OUTSIDE, OUTSIDE, copied)
+
+    @cached_property
+    def lever_of_each_condition(self) -> Indices:
+        """The variable with which a seat moves it, or `OUTSIDE`."""
+        levers, has_lever = np.full(len(self.layout.kinks), OUTSIDE), self.levers != OUTSIDE
+        levers[self.conditions[has_lever]] = self.origins[self.levers[has_lever]]
+        return levers
 
     def task(self, given: Floats, values: Floats) -> Task:
         """Every seat's best reply to the state, with its integers as they are in `values`."""

@@ -9,10 +9,10 @@ from stackchain.games.discrete import every_choice
 from stackchain.games.effort import Effort
 from stackchain.games.model import Floats, GameModel, Stages
 from stackchain.games.solver import BaseSolver
-from stackchain.games.sparse.ascent import WARM
 from stackchain.games.sparse.check import SparseCheck
 from stackchain.games.sparse.layout import Layout
 from stackchain.games.sparse.leader import LeaderSearch
+from stackchain.games.sparse.pace import WARM
 from stackchain.games.sparse.position import Position
 from stackchain.games.sparse.replies import ReplySearch
 from stackchain.games.sparse.stage import LastStage

@@ -5,7 +5,7 @@ from math import inf
 import numpy as np
 
 from stackchain.games.model import Floats, Indices
-from stackchain.games.sparse.program import OUTSIDE, Task, totals
+from stackchain.games.sparse.program import OUTSIDE, totals
 
 _MAX_SWITCHES = 2
 _BISECTIONS = 24
@@ -17,28 +17,27 @@ def stretch(levels: Floats, box: Floats) -> Floats:
 
 
 class Branches:
-    """Which bounds each item is held to, from one step of a climb to the next."""
+    """Which bounds each item is held to. `history` has each pair's branch, and how often it has switched of late."""
 
-    def __init__(self, task: Task, parts: Indices, weights: Floats) -> None:
-        pairs = task.program.pairs
-        self._pairs = pairs[:, task.paired & (parts[pairs] != OUTSIDE).all(axis=0)]
-        self._bounds = np.where(parts == OUTSIDE, [[-inf], [inf]], task.bounds)
-        self._weights, self._parts = weights[self._pairs], parts[self._pairs[0]]
-        self._branches, self._switches = np.zeros((2, self._pairs.shape[1]), dtype=np.intp)
+    def __init__(self, pairs: Indices, bounds: Floats, parts: Indices, weights: Floats, history: Indices) -> None:
+        self._pairs, self.history = pairs, history
+        self._bounds = np.where(parts == OUTSIDE, [[-inf], [inf]], bounds)
+        self._weights, self._parts, self._own_bounds = weights[pairs], parts[pairs[0]], self._bounds[:, pairs[0]]
 
     def box(self, levels: Floats, is_late: np.ndarray) -> Floats:
         """The bounds of all items. In a part that `is_late` in its climb, a pair soon stops changing its branch."""
         box, (unknowns, rows), (own, other) = self._bounds.copy(), self._pairs, self._weights
-        (lower, upper), value, row = box[:, unknowns], levels[unknowns], levels[rows]
+        (lower, upper), value, row = self._own_bounds, levels[unknowns], levels[rows]
         below = own * (value - lower) ** 2 + other * np.minimum(row, 0) ** 2
         inside = own * (value - np.clip(value, lower, upper)) ** 2 + other * row**2
         above = own * (value - upper) ** 2 + other * np.maximum(row, 0) ** 2
+        nearest = np.where(above < np.minimum(below, inside), 2, inside < below)
         # Where other rows hold a pair in its corner, each branch would make the other look better for ever.
-        branches = np.where(self._switches < _MAX_SWITCHES, np.argmin([below, inside, above], axis=0), self._branches)
-        self._switches += (branches != self._branches) & is_late[self._parts]
-        self._branches, is_low, is_high = branches, branches == 0, branches == 2
-        box[:, unknowns] = np.where(is_high, upper, lower), np.where(is_low, lower, upper)
-        box[:, rows] = np.where(is_high, -inf, 0.0), np.where(is_low, inf, 0.0)
+        branches = np.where(self.history[1] < _MAX_SWITCHES, nearest, self.history[0])
+        self.history[1] += (branches != self.history[0]) & is_late[self._parts]
+        self.history[0], is_low, is_high = branches, branches == 0, branches == 2
+        box[0][unknowns], box[1][unknowns] = np.where(is_high, upper, lower), np.where(is_low, lower, upper)
+        box[0][rows], box[1][rows] = np.where(is_high, -inf, 0.0), np.where(is_low, inf, 0.0)
         return box
 
 

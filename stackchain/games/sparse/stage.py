@@ -5,9 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from stackchain.games.model import Floats, Stages
-from stackchain.games.sparse.ascent import QUICK, WARM
 from stackchain.games.sparse.first_order import FirstOrder
 from stackchain.games.sparse.layout import Layout
+from stackchain.games.sparse.options import Options
+from stackchain.games.sparse.pace import QUICK, WARM
 from stackchain.games.sparse.position import Position
 from stackchain.games.sparse.program import Iterate
 from stackchain.games.sparse.replies import ReplySearch
@@ -27,6 +28,11 @@ class LastStage:
     @cached_property
     def first_order(self) -> FirstOrder:
         return FirstOrder(self.seats, self.leader, self._usual_parameters)
+
+    @cached_property
+    def options(self) -> Options:
+        program, levers = self.first_order.program, self.seats.lever_of_each_condition
+        return Options(program.blocks[self.layout.kinks], program.block_count, levers, self.first_order.may_edge)
 
     def asked(self, position: Position, parameters: Floats, rng: np.random.Generator) -> ReplySearch:
         """Every seat's own search for a reply that is better than the one which the position foresees."""

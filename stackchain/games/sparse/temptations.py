@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from stackchain.games.model import Floats
-from stackchain.games.sparse.ascent import WARM
 from stackchain.games.sparse.jumps import groups
 from stackchain.games.sparse.layout import TOUCHING
+from stackchain.games.sparse.pace import WARM
 from stackchain.games.sparse.position import Position, Temptation, Wall
 from stackchain.games.sparse.program import OUTSIDE, Iterate
 from stackchain.games.sparse.replies import GAIN, ReplySearch, climbed
@@ -24,7 +24,7 @@ def _jumped_blocks(stage: LastStage, given: Floats, replies: Iterate, part: int)
     mine = (seats.parts[program.pairs[0]] == part) & (seats.levers != OUTSIDE)
     (kinks, slacks), give = program.pairs[:, mine], layout.give[seats.conditions[mine]]
     near, ends = TOUCHING * program.span[kinks], (given[seats.origins], replies.values)
-    was_open, is_open = (program.formulas.levels(each, given)[1][slacks - program.count] > near * give for each in ends)
+    was_open, is_open = (program.formulas.rows(each, given)[slacks - program.count] > near * give for each in ends)
     was_past, is_past = (each[kinks] > near for each in ends)
     # A lever that leaves nothing open can lie anywhere past the edge, and that is no jump.
     sells = np.isin(seats.levers[mine], seats.levers[mine][was_open])
@@ -51,7 +51,7 @@ def relaid(stage: LastStage, position: Position, parameters: Floats) -> tuple[Po
     given, count = np.append(state, parameters), seats.program.count
     present = Iterate(state[seats.origins], first_order.seat_prices(position, parameters))
     earned, pull = (
-        formulas.levels(present.values, given)[0],
+        formulas.aims(present.values, given),
         formulas.pull(present.values, given, present.prices[count:]),
     )
     homes = first_order.program.blocks[seats.origins]

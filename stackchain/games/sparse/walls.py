@@ -1,36 +1,49 @@
 """Climbs within walls: further linear rows, added to a task without compiling anything."""
 
-from copy import copy
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from stackchain.games.model import Floats
-from stackchain.games.sparse.ascent import Pace, Summit, maximise
-from stackchain.games.sparse.formulas import Formulas, Pattern
+from stackchain.games.sparse.ascent import Summit, maximise
+from stackchain.games.sparse.derivatives import Pattern
+from stackchain.games.sparse.pace import Pace
 from stackchain.games.sparse.position import Temptation
-from stackchain.games.sparse.program import OUTSIDE, Iterate, Task
+from stackchain.games.sparse.program import OUTSIDE, Iterate, Program, Task
+from stackchain.games.sparse.section import Section
 
 
-class _WalledFormulas(Formulas):
-    def __init__(self, inner: Formulas, normals: sparse.csr_array, offsets: Floats) -> None:
+class _WalledSection(Section):
+    def __init__(self, inner: Section, normals: sparse.csr_array, offsets: Floats) -> None:
         self._inner, self._normals, self._offsets = inner, normals, offsets
-        starts = np.append(inner.jacobian.starts, len(inner.jacobian.columns) + normals.indptr[1:])
-        self.jacobian = Pattern(starts, np.append(inner.jacobian.columns, normals.indices), normals.shape[1])
-        self.hessian = inner.hessian
+        self.is_inside = np.append(inner.is_inside, np.ones(len(offsets), dtype=bool))
+        self.items, self.rows = np.flatnonzero(self.is_inside), np.flatnonzero(self.is_inside[normals.shape[1] :])
+        self.unknowns, self.count, self.hessian = inner.unknowns, inner.count, inner.hessian
+        self._slopes = own = sparse.coo_array(normals[:, inner.unknowns])
+        rows = np.append(inner.jacobian.rows, len(inner.rows) + own.row)
+        self.jacobian = Pattern(rows, np.append(inner.jacobian.columns, own.col), (len(self.rows), self.count))
 
-    def levels(self, values: Floats, given: Floats) -> list[Floats]:
-        aims, rows = self._inner.levels(values, given)
-        return [aims, np.append(rows, self._normals @ values + self._offsets)]
+    def levels(self, values: Floats, given: Floats) -> Floats:
+        return np.append(self._inner.levels(values, given), self._normals @ values + self._offsets)
 
     def gradient(self, values: Floats, given: Floats, weight: float, prices: Floats) -> Floats:
-        inner, own = np.split(prices, [-len(self._offsets)])
-        return self._inner.gradient(values, given, weight, inner) - own @ self._normals
+        """A wall is always kept, and so never paid for."""
+        return self._inner.gradient(values, given, weight, prices[: -len(self._offsets)])
 
     def derivatives(self, values: Floats, given: Floats, weight: float, prices: Floats) -> list[Floats]:
         jacobian, hessian = self._inner.derivatives(values, given, weight, prices[: -len(self._offsets)])
-        return [np.append(jacobian, self._normals.data), hessian]
+        return [np.append(jacobian, self._slopes.data), hessian]
+
+
+class _WalledProgram(Program):
+    def __init__(self, inner: Program, normals: Floats, offsets: Floats) -> None:
+        vars(self).update(vars(inner))
+        self._inner, self._walls = inner, (sparse.csr_array(normals), offsets)
+        self.size, self.blocks = inner.size + len(offsets), np.append(inner.blocks, np.full(len(offsets), OUTSIDE))
+
+    def section(self, is_needed: np.ndarray) -> Section:
+        return _WalledSection(self._inner.section(is_needed[: self._inner.size]), *self._walls)
 
 
 def within_walls(
@@ -40,11 +53,9 @@ def within_walls(
     walls = {each: each.wall for each in temptations if each.wall}
     if not (count := len(walls)):
         return maximise(task, start, weights, pace), temptations
-    normals, program = np.array([wall.normal for wall in walls.values()]), copy(task.program)
+    normals = np.array([wall.normal for wall in walls.values()])
     offsets, prices = np.array([(wall.offset, wall.price) for wall in walls.values()]).T
-    program.formulas = _WalledFormulas(program.formulas, sparse.csr_array(normals), offsets)
-    program.size, program.blocks = program.size + count, np.append(program.blocks, np.full(count, OUTSIDE))
-    program.order_entries()
+    program = _WalledProgram(task.program, normals, offsets)
     bounds = np.hstack([task.bounds, np.tile([[0.0], [np.inf]], count)])
     task = replace(task, program=program, bounds=bounds, parts=np.append(task.parts, np.zeros(count, dtype=np.intp)))
     weights = np.append(weights, 1 / np.maximum(normals**2 @ (1 / weights[: program.count]), 1e-100))

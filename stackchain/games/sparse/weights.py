@@ -24,6 +24,7 @@ class Weigher:
         span = np.where(np.isfinite(program.span), program.span, 0.0)
         curved, linear = self._balanced(curvatures, span), _ratio(gradient, span)
         squares = program.formulas.jacobian.filled(slopes**2)
+        by_unknown = squares.T
         unknowns, rows = np.where(program.blocks[:count] != OUTSIDE, curved, 0.0), np.zeros(program.size - count)
         # A row is as stiff as its unknowns make it, and an unknown without curvature takes after its rows.
         for fallback in (0.0, np.where(curved > 0, curved, linear), None):
@@ -32,22 +33,26 @@ class Weigher:
             unknowns = np.where(unknowns > 0, unknowns, fallback)
             for _ in range(_SPREADING_SWEEPS):
                 rows = np.where(rows > 0, rows, _ratio(1.0, squares @ _ratio(1.0, unknowns)))
-                unknowns = np.where(unknowns > 0, unknowns, rows @ squares)
+                unknowns = np.where(unknowns > 0, unknowns, by_unknown @ rows)
         weights = np.append(np.maximum(unknowns, curved), rows)
         return np.where(weights > 0, weights, 1.0)
 
     def _sizes(self, values: Floats, given: Floats) -> list[Floats]:
         program = self._program
         formulas, arguments = program.formulas, (values, given, 1.0, np.zeros(program.size - program.count))
-        found = [*formulas.derivatives(*arguments), formulas.gradient(*arguments)]
+        derivatives = np.split(formulas.derivatives(*arguments), [len(formulas.jacobian.rows)])
+        found = [*derivatives, formulas.aim_gradient(values, given)]
         return [np.where(np.isfinite(each), abs(each), 0.0) for each in found]
 
     def _balanced(self, curvatures: Floats, span: Floats) -> Floats:
         """Weights under which the largest entry in each row of the Hessian is about one (Ruiz 2001)."""
-        pattern, widths = self._program.formulas.hessian, span.copy()
+        pattern, widths, counts = self._program.formulas.hessian, span.copy(), np.flatnonzero(curvatures)
+        rows, columns, curvatures = pattern.rows[counts], pattern.columns[counts], curvatures[counts]
         for sweep in range(_BALANCING_SWEEPS):
             largest = np.zeros(len(span))
-            np.maximum.at(largest, pattern.rows, curvatures * widths[pattern.rows] * widths[pattern.columns])
+            entries = curvatures * widths[rows] * widths[columns]
+            np.maximum.at(largest, rows, entries)
+            np.maximum.at(largest, columns, entries)
             if not sweep:
                 largest[largest < _NOISE * largest.max(initial=0.0)] = 0.0
             widths = _ratio(widths, np.sqrt(largest))

@@ -1,0 +1,204 @@
+"""The steps of a climb. It goes in legs: once most of its parts have arrived, the rest go on in a smaller section."""
+
+from math import inf
+
+import numpy as np
+
+from stackchain.games.model import Floats
+from stackchain.games.sparse.pace import CLOSE, Pace
+from stackchain.games.sparse.program import OUTSIDE, Iterate, Labels, Task, totals
+from stackchain.games.sparse.springs import Branches, best_length, stretch
+
+_DAMPING = 10.0  # Over the stiffness. With less, a flat direction can feed on the give of a spring.
+_EARLY = 0.03
+_LONGEST_STEP = 0.5
+_MAX_DAMPINGS = 14
+_MAX_RETREATS = 12
+_FEW_LEFT, _WORTH_A_LEG = 0.2, 3000
+
+
+class Progress:
+    """What lasts from leg to leg. Arrays over the parts have one more entry, for `OUTSIDE`.
+
+    Attributes:
+        parts: The task's, with the unknowns that cannot move put `OUTSIDE`.
+        anchors: The prices that shift the springs.
+        paid: The prices of the rows that are `OUTSIDE`.
+    """
+
+    def __init__(self, task: Task, start: Iterate, weights: Floats, pace: Pace) -> None:
+        program, count = task.program, task.program.count
+        is_fixed = (task.bounds[0] == task.bounds[1])[:count] & (task.parts[:count] != OUTSIDE)
+        self.values, self.parts = np.where(is_fixed, task.bounds[0, :count], start.values), task.parts.copy()
+        self.parts[:count][is_fixed] = OUTSIDE
+        self.paid = np.where(task.parts[count:] == OUTSIDE, start.prices[count:], 0.0)
+        self.prices, self.anchors, self.extra_damping = start.prices.copy(), start.prices.copy(), np.zeros(count)
+        self.branches = np.zeros(program.pairs.shape, dtype=np.intp)
+        self.live = totals(self.parts, np.ones(program.size), program.block_count) > 0
+        self.live[OUTSIDE] = False
+        self.stiffness, self.steps = np.full(len(self.live), float(pace.stiffness)), 0
+        self.stalled, self.settled, self.breach, self.slip = np.zeros((4, len(self.live)))
+        reach = np.where(np.isfinite(program.span), np.clip(abs(self.values), 0.1 * program.span, program.span), 0)
+        self.scale = totals(self.parts[:count], sizes := weights[:count] * reach**2, program.block_count)
+        self.scale[self.scale == 0] = sizes.sum() or 1.0
+
+    def goes_on(self, pace: Pace) -> bool:
+        return self.steps < pace.steps and bool(self.live.any())
+
+
+class Leg:
+    """Its arrays run over the items of a section, in which all but those of the live parts are `OUTSIDE`."""
+
+    def __init__(self, task: Task, progress: Progress, weights: Floats, pace: Pace) -> None:
+        self._task, self._progress, self._pace, program = task, progress, pace, task.program
+        self._live, self._stiffness, self._scale = progress.live, progress.stiffness, progress.scale
+        is_live = progress.live[progress.parts]
+        section = self.section = program.section(is_live)
+        items, unknowns, self._count = section.items, section.unknowns, section.count
+        self._parts = np.where(is_live, progress.parts, OUTSIDE)[items]
+        self._sum = Labels(self._parts, program.block_count).totals
+        self._weights, self._span, self._blocks = weights[items], program.span[unknowns], program.blocks[items]
+        self._tilt = np.broadcast_to(task.tilt, program.count)[unknowns]
+        self._paired = np.flatnonzero(task.paired & is_live[program.pairs].all(axis=0))
+        pairs, history = items.searchsorted(program.pairs[:, self._paired]), progress.branches[:, self._paired]
+        self._branches = Branches(pairs, task.bounds[:, items], self._parts, self._weights, history)
+        self._values, self._extra_damping = progress.values[unknowns], progress.extra_damping[unknowns]
+        self._prices, self._anchors = progress.prices[items], progress.anchors[items]
+        self._levels, self._gradient = self._levels_at(self._values), self._gradient_at(self._values)
+
+    def run(self) -> None:
+        pace, progress, took_part = self._pace, self._progress, self._live.copy()
+        sizes, pull = self._sum(np.ones(len(self._parts))), self._springs()
+        few = _FEW_LEFT * sizes[took_part].sum() * (len(self._parts) > _WORTH_A_LEG)
+        while progress.goes_on(pace) and sizes[self._live].sum() > few:
+            gain, pull = self.step(pull) / self._scale, self._springs()
+            breach, is_late = self._size(self._breaches(*pull[1:])), self._stiffness >= pace.stiffest
+            progress.steps += 1
+            progress.stalled += is_late & (breach > max(CLOSE, pace.tolerance))
+            progress.settled += is_late & (gain < 1e-9) & (breach < CLOSE)
+            self._live &= ~(is_late & (gain < max(pace.tolerance**1.5, 1e-14)) & (breach < pace.tolerance))
+            self._live &= (progress.stalled < pace.patience) & (progress.settled < 3) & np.isfinite(gain)
+        breaches, items, unknowns = self._breaches(*pull[1:]), self.section.items, self.section.unknowns
+        progress.breach[took_part] = self._size(breaches)[took_part]
+        progress.slip[took_part] = self._sum(self._anchors * breaches)[took_part]
+        progress.values[unknowns], progress.extra_damping[unknowns] = self._values, self._extra_damping
+        progress.prices[items], progress.anchors[items] = self._prices, self._anchors
+        progress.branches[:, self._paired] = self._branches.history
+
+    def _size(self, amounts: Floats) -> Floats:
+        return np.sqrt(self._sum(self._weights[: len(amounts)] * amounts**2) / self._scale)
+
+    def _whole(self, values: Floats) -> Floats:
+        whole = self._progress.values.copy()
+        whole[self.section.unknowns] = values
+        return whole
+
+    def _levels_at(self, values: Floats) -> Floats:
+        return np.append(values, self.section.levels(self._whole(values), self._task.given))
+
+    def _gradient_at(self, values: Floats) -> Floats:
+        task = self._task
+        return self.section.gradient(self._whole(values), task.given, task.weight, self._progress.paid) + self._tilt
+
+    def _springs(self) -> tuple[Floats, Floats, Floats]:
+        """Each item's spring, its level as the spring feels it, and its bounds."""
+        springs = self._stiffness[self._parts] * self._weights
+        shifted = self._levels + self._anchors / springs
+        return springs, shifted, self._branches.box(shifted, self._stiffness >= self._pace.stiffest)
+
+    def _breaches(self, shifted: Floats, box: Floats) -> Floats:
+        """How far each item is from its bounds, or from the bound that it is priced for."""
+        return np.where(self._parts == OUTSIDE, 0.0, self._levels - np.minimum(np.maximum(shifted, box[0]), box[1]))
+
+    def step(self, pull: tuple[Floats, Floats, Floats] | None = None) -> Floats:
+        """One step for each live part. Gives the gain that Newton's method foresaw."""
+        task, section, count, parts = self._task, self.section, self._count, self._parts
+        (springs, shifted, box), prices = pull or self._springs(), self._progress.paid.copy()
+        prices[section.rows] += np.where(parts[count:] == OUTSIDE, 0.0, self._prices[count:])
+        slopes, curvatures = section.derivatives(self._whole(self._values), task.given, task.weight, prices)
+        self._live &= np.isfinite(self._sum(self._levels) + self._sum(self._gradient))
+        pulled = np.where(self._live[parts], stretch(shifted, box), 0.0)
+        binds = (pulled != 0) | (box[0] == box[1])
+        if not self._factored(springs, binds, slopes, curvatures):
+            return np.full(len(self._live), inf)
+
+        solution = section.factor.solve(np.append(self._gradient - (springs * pulled)[:count], -pulled[count:]))
+        direction, is_live = solution[:count], self._live[parts]
+        change = np.where(is_live, np.append(direction, section.jacobian.times(slopes, direction)), 0.0)
+        foreseen = np.append((binds * springs * (pulled + change))[:count], solution[count:])
+        gain = self._sum(self._gradient * direction) - self._sum(springs * pulled * change)
+        length = best_length(shifted, change, box, springs, parts, gain)
+        length *= self._longest(length[parts[:count]] * direction)
+        # The rows bend away from their tangents, and a second solve bends the step after them.
+        step = length[parts[:count]] * direction
+        strayed = (self._levels_at(self._values + step) - self._levels - length[parts] * change)[count:]
+        bend = section.factor.solve(np.append(np.zeros(count), np.where(np.isfinite(strayed), -strayed, 0.0)))[:count]
+        bend = np.where((self._size(bend) <= self._size(step))[parts[:count]], bend, 0.0)
+        length *= self._advance(step, bend, box, springs, length * gain)
+
+        self._prices += length[parts] * (foreseen - self._prices) * is_live
+        self._reanchor(springs * stretch(shifted + length[parts] * change, box), foreseen, springs, length, gain)
+        return abs(gain)
+
+    def _reanchor(self, forces: Floats, foreseen: Floats, springs: Floats, length: Floats, gain: Floats) -> None:
+        """After a full step, or one that mostly mended breaches, take the springs' forces as the new prices."""
+        only_mends = gain <= self._sum((forces - self._anchors) ** 2 / springs)
+        is_due = self._live & ((length > 0.9) | only_mends)
+        self._anchors = np.where(is_due[self._parts], forces, self._anchors)
+        # Stiff springs let a step pass few bounds, so they wait until the steps are small.
+        is_early = (gain * self._stiffness > _EARLY * self._scale) & ~only_mends
+        as_foreseen = self._sum((forces - foreseen) ** 2 / springs) <= 1e-2 * gain + 1e-20 * self._scale
+        growth = np.where(is_due & ~is_early & (length > 0), np.where(as_foreseen, 10, 2), 1)
+        self._stiffness[:] = np.minimum(self._stiffness * growth, self._pace.stiffest)
+
+    def _factored(self, springs: Floats, binds: np.ndarray, slopes: Floats, curvatures: Floats) -> bool:
+        """Damp the blocks that curve the wrong way, until every part's step leads uphill."""
+        count, factor = self._count, self.section.factor
+        parts, blocks = self._parts[:count], self._blocks[:count]
+        least, extra = _DAMPING / self._stiffness[parts], self._extra_damping
+        extra /= 3
+        extra[extra < 0.1 * least] = 0.0
+        for attempt in range(2 * _MAX_DAMPINGS):
+            if not (kept := np.append(self._live[parts], binds[count:] & self._live[self._parts[count:]])).any():
+                break
+            damping = (least + extra) * self._weights[:count] + (springs * binds)[:count]
+            surplus = factor.update(np.append(damping, -1 / springs[count:]), slopes, curvatures, kept)
+            if not (is_wrong := self._sum(surplus) != 0).any():
+                return True
+            if attempt >= _MAX_DAMPINGS:
+                self._live &= ~is_wrong
+            guilty = (totals(self._blocks, surplus, len(self._live) - 1) != 0)[blocks] & (blocks != OUTSIDE)
+            guilty = is_wrong[parts] & (guilty | (self._sum(guilty) == 0)[parts])
+            extra[guilty] = np.maximum(8 * (least + extra), 1e-3 * 4**attempt)[guilty]
+        return False
+
+    def _longest(self, step: Floats) -> Floats:
+        """The share of a step at which a part's boldest unknown has gone far enough. Its block is damped next time."""
+        count, boldness = self._count, abs(step) / (_LONGEST_STEP * np.maximum(self._span, abs(self._values)))
+        boldest, in_block = np.ones((2, len(self._live)))
+        if not len(bold := np.flatnonzero(boldness > 1)):
+            return boldest
+        np.maximum.at(boldest, self._parts[bold], boldness[bold])
+        np.maximum.at(in_block, self._blocks[bold], boldness[bold])
+        excess = in_block[self._blocks[:count]]
+        present = _DAMPING / self._stiffness[self._parts[:count]] + self._extra_damping
+        self._extra_damping = np.where(excess > 1, 3 * excess * present, self._extra_damping)
+        return 1 / boldest
+
+    def _advance(self, step: Floats, bend: Floats, box: Floats, springs: Floats, promised: Floats) -> Floats:
+        """Go along the bent step as far as it truly gains, and give the share of it that was taken."""
+        shift, parts = self._anchors / springs, self._parts[: self._count]
+        before, share = stretch(self._levels + shift, box) ** 2, self._live.astype(float)
+        for retreat in range(_MAX_RETREATS + 1):
+            moved = np.where(share[parts] > 0, share[parts] * (step + share[parts] * bend), 0.0)
+            levels, gradient = self._levels_at(self._values + moved), self._gradient_at(self._values + moved)
+            # Simpson's rule on the gradient splits the gain among parts that share one formula.
+            mean = (self._gradient + 4 * self._gradient_at(self._values + moved / 2) + gradient) / 6
+            gain = self._sum(mean * moved) - self._sum(springs * (stretch(levels + shift, box) ** 2 - before)) / 2
+            if not (is_poor := ~(gain >= 0.05 * share * promised - 1e-15 * self._scale) & (share > 0)).any():
+                break
+            share = np.where(is_poor, share * 0.4 * (retreat < _MAX_RETREATS - 1), share)
+        self._values, self._levels, self._gradient = self._values + moved, levels, gradient
+        is_timid = ((share < 0.3) & self._live)[parts]
+        self._extra_damping[is_timid] = np.maximum(10 * self._extra_damping, 1e-2)[is_timid]
+        return share
