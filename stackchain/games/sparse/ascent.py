@@ -62,5 +62,7 @@ def _climbed(task: Task, start: Iterate, weights: Floats, pace: Pace) -> Summit:
     while progress.goes_on(pace):
         Leg(task, progress, weights, pace).run()
     prices = np.where(task.parts == OUTSIDE, start.prices, progress.anchors * (progress.parts != OUTSIDE))
-    feasible = progress.breach <= max(100 * pace.tolerance, _FEASIBLE)
-    return Summit(Iterate(progress.values, prices), feasible, progress.breach, progress.slip)
+    breach, slip = (
+        np.pad(each[:-1], (0, task.program.block_count + 2 - len(each))) for each in (progress.breach, progress.slip)
+    )
+    return Summit(Iterate(progress.values, prices), breach <= max(100 * pace.tolerance, _FEASIBLE), breach, slip)

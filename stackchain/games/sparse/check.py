@@ -11,7 +11,7 @@ import numpy as np
 from stackchain.games.check import TOLERANCE, Deviations, Judge, Scrutiny
 from stackchain.games.model import Floats
 from stackchain.games.sparse.leader import LeaderSearch
-from stackchain.games.sparse.pace import QUICK, WARM
+from stackchain.games.sparse.pace import WARM
 from stackchain.games.sparse.position import Position
 from stackchain.games.sparse.replies import GAIN, ReplySearch
 from stackchain.games.sparse.stage import LastStage
@@ -86,14 +86,12 @@ class SparseCheck(Judge):
         own, found = first_order.own[~layout.integer[first_order.own]], []
         for number, step in enumerate(np.repeat(steps, _TRIALS_FOR_EACH_STEP * bool(len(own))), 1):
             self._announce(f"trial step {number}")
-            index, values = self._rng.choice(own), replied.iterate.values.copy()
+            index, values = self._rng.choice(own), replied.iterate.values
             ends = np.clip(
                 values[index] + step * layout.span[index] * np.array([-1, 1]), *layout.state_bounds[:, index]
             )
             if len(ends := ends[abs(ends - values[index]) > 1e-9 * layout.span[index]]):
-                values[index] = self._rng.choice(ends)
-                trial = first_order.follow(replied.at(values), parameters, QUICK, index)
-                found.append(first_order.readjusted(trial, parameters, index))
+                found.append(first_order.stepped(replied, parameters, index, self._rng.choice(ends)))
         bar = replied.worth + GAIN * abs(replied.worth)
         for trial in sorted(found, key=lambda each: -each.worth)[:_CONFIRMED_TRIALS]:
             if trial.worth > bar and not stage.asked(trial, parameters, self._rng).gains().any():

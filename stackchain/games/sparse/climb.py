@@ -14,6 +14,8 @@ _EARLY = 0.03
 _LONGEST_STEP = 0.5
 _MAX_DAMPINGS = 14
 _MAX_RETREATS = 12
+_MAX_CATCHES, _SHORT, _MANY_SHORT = 4, 0.7, 0.3
+_COSTLY, _MAX_BOOST = 1e-11, 1e3
 _FEW_LEFT, _WORTH_A_LEG = 0.2, 3000
 
 
@@ -23,6 +25,7 @@ class Progress:
     Attributes:
         parts: The task's, with the unknowns that cannot move put `OUTSIDE`.
         anchors: The prices that shift the springs.
+        boosts: By how much each item's spring is stiffer than the others.
         paid: The prices of the rows that are `OUTSIDE`.
     """
 
@@ -33,13 +36,14 @@ class Progress:
         self.parts[:count][is_fixed] = OUTSIDE
         self.paid = np.where(task.parts[count:] == OUTSIDE, start.prices[count:], 0.0)
         self.prices, self.anchors, self.extra_damping = start.prices.copy(), start.prices.copy(), np.zeros(count)
+        self.boosts = np.ones(program.size)
         self.branches = np.zeros(program.pairs.shape, dtype=np.intp)
-        self.live = totals(self.parts, np.ones(program.size), program.block_count) > 0
+        self.live = totals(self.parts, np.ones(program.size), part_count := task.parts.max(initial=0) + 1) > 0
         self.live[OUTSIDE] = False
         self.stiffness, self.steps = np.full(len(self.live), float(pace.stiffness)), 0
         self.stalled, self.settled, self.breach, self.slip = np.zeros((4, len(self.live)))
         reach = np.where(np.isfinite(program.span), np.clip(abs(self.values), 0.1 * program.span, program.span), 0)
-        self.scale = totals(self.parts[:count], sizes := weights[:count] * reach**2, program.block_count)
+        self.scale = totals(self.parts[:count], sizes := weights[:count] * reach**2, part_count)
         self.scale[self.scale == 0] = sizes.sum() or 1.0
 
     def goes_on(self, pace: Pace) -> bool:
@@ -56,34 +60,56 @@ class Leg:
         section = self.section = program.section(is_live)
         items, unknowns, self._count = section.items, section.unknowns, section.count
         self._parts = np.where(is_live, progress.parts, OUTSIDE)[items]
-        self._sum = Labels(self._parts, program.block_count).totals
+        self._sum = Labels(self._parts, len(self._live) - 1).totals
         self._weights, self._span, self._blocks = weights[items], program.span[unknowns], program.blocks[items]
         self._tilt = np.broadcast_to(task.tilt, program.count)[unknowns]
         self._paired = np.flatnonzero(task.paired & is_live[program.pairs].all(axis=0))
         pairs, history = items.searchsorted(program.pairs[:, self._paired]), progress.branches[:, self._paired]
         self._branches = Branches(pairs, task.bounds[:, items], self._parts, self._weights, history)
         self._values, self._extra_damping = progress.values[unknowns], progress.extra_damping[unknowns]
-        self._prices, self._anchors = progress.prices[items], progress.anchors[items]
+        self._prices, self._anchors, self._boosts = (
+            each[items] for each in (progress.prices, progress.anchors, progress.boosts)
+        )
         self._levels, self._gradient = self._levels_at(self._values), self._gradient_at(self._values)
 
     def run(self) -> None:
         pace, progress, took_part = self._pace, self._progress, self._live.copy()
         sizes, pull = self._sum(np.ones(len(self._parts))), self._springs()
         few = _FEW_LEFT * sizes[took_part].sum() * (len(self._parts) > _WORTH_A_LEG)
+        breaches = self._breaches(*pull[1:])
         while progress.goes_on(pace) and sizes[self._live].sum() > few:
             gain, pull = self.step(pull) / self._scale, self._springs()
-            breach, is_late = self._size(self._breaches(*pull[1:])), self._stiffness >= pace.stiffest
+            before, breaches = breaches, self._breaches(*pull[1:])
+            breach, is_late = self._size(breaches), self._stiffness >= pace.stiffest
+            if (is_lagging := self._boosted(before, breaches, is_late & (breach < CLOSE))).any():
+                pull = self._springs()
             progress.steps += 1
             progress.stalled += is_late & (breach > max(CLOSE, pace.tolerance))
-            progress.settled += is_late & (gain < 1e-9) & (breach < CLOSE)
+            progress.settled += is_late & (gain < 1e-9) & (breach < CLOSE) & ~is_lagging
             self._live &= ~(is_late & (gain < max(pace.tolerance**1.5, 1e-14)) & (breach < pace.tolerance))
             self._live &= (progress.stalled < pace.patience) & (progress.settled < 3) & np.isfinite(gain)
-        breaches, items, unknowns = self._breaches(*pull[1:]), self.section.items, self.section.unknowns
+        items, unknowns = self.section.items, self.section.unknowns
         progress.breach[took_part] = self._size(breaches)[took_part]
         progress.slip[took_part] = self._sum(self._anchors * breaches)[took_part]
         progress.values[unknowns], progress.extra_damping[unknowns] = self._values, self._extra_damping
-        progress.prices[items], progress.anchors[items] = self._prices, self._anchors
+        progress.prices[items], progress.anchors[items], progress.boosts[items] = (
+            self._prices,
+            self._anchors,
+            self._boosts,
+        )
         progress.branches[:, self._paired] = self._branches.history
+
+    def _boosted(self, before: Floats, breaches: Floats, is_due: np.ndarray) -> np.ndarray:
+        """Stiffen the springs whose prices only creep towards their limit, and mark their parts.
+
+        A limit that many cheap unknowns could mend, but for their bounds, has too soft a spring.
+        """
+        if not (is_due := is_due & self._live & (self._pace.tolerance < CLOSE)).any():
+            return is_due
+        lags = is_due[self._parts] & (abs(self._anchors * breaches) > _COSTLY * self._scale[self._parts])
+        lags &= (breaches * before > 0) & (abs(breaches) > 0.2 * abs(before)) & (self._boosts < _MAX_BOOST)
+        self._boosts[lags] *= 10
+        return self._sum(lags) > 0
 
     def _size(self, amounts: Floats) -> Floats:
         return np.sqrt(self._sum(self._weights[: len(amounts)] * amounts**2) / self._scale)
@@ -102,7 +128,7 @@ class Leg:
 
     def _springs(self) -> tuple[Floats, Floats, Floats]:
         """Each item's spring, its level as the spring feels it, and its bounds."""
-        springs = self._stiffness[self._parts] * self._weights
+        springs = self._stiffness[self._parts] * self._weights * self._boosts
         shifted = self._levels + self._anchors / springs
         return springs, shifted, self._branches.box(shifted, self._stiffness >= self._pace.stiffest)
 
@@ -122,23 +148,47 @@ class Leg:
         if not self._factored(springs, binds, slopes, curvatures):
             return np.full(len(self._live), inf)
 
-        solution = section.factor.solve(np.append(self._gradient - (springs * pulled)[:count], -pulled[count:]))
-        direction, is_live = solution[:count], self._live[parts]
-        change = np.where(is_live, np.append(direction, section.jacobian.times(slopes, direction)), 0.0)
-        foreseen = np.append((binds * springs * (pulled + change))[:count], solution[count:])
-        gain = self._sum(self._gradient * direction) - self._sum(springs * pulled * change)
-        length = best_length(shifted, change, box, springs, parts, gain)
+        change, foreseen = self._solved(springs, binds, pulled, slopes)
+        gain = self._sum(self._gradient * change[:count]) - self._sum(springs * pulled * change)
+        length, slope, is_live = best_length(shifted, change, box, springs, parts, gain, gain), gain, self._live[parts]
+        # A step that many springs would stop early is worked out again, as if they had caught already.
+        caught, ahead, has_caught = pulled.copy(), change, binds
+        for _ in range(_MAX_CATCHES):
+            reached = np.where(is_live & ~has_caught, stretch(shifted + ahead, box), 0.0)
+            if (length[self._live] < _SHORT).mean() < _MANY_SHORT or not reached.any():
+                break
+            caught += np.where(reached != 0, shifted - np.where(reached > 0, box[1], box[0]), 0.0)
+            if not self._factored(
+                springs, has_caught := has_caught | (reached != 0), slopes, curvatures, is_again=True
+            ):
+                return np.full(len(self._live), inf)
+            ahead, its_prices = self._solved(springs, has_caught, caught, slopes)
+            its_slope = self._sum(self._gradient * ahead[:count]) - self._sum(springs * pulled * ahead)
+            its_curve = its_slope - self._sum(springs * (has_caught & ~binds) * (caught + ahead) * ahead)
+            its_length = best_length(shifted, ahead, box, springs, parts, its_slope, its_curve)
+            is_better = its_length * its_slope > length * slope
+            length, slope = np.where(is_better, its_length, length), np.where(is_better, its_slope, slope)
+            change, foreseen = np.where(is_better[parts], [ahead, its_prices], [change, foreseen])
+        direction = change[:count]
         length *= self._longest(length[parts[:count]] * direction)
         # The rows bend away from their tangents, and a second solve bends the step after them.
         step = length[parts[:count]] * direction
         strayed = (self._levels_at(self._values + step) - self._levels - length[parts] * change)[count:]
         bend = section.factor.solve(np.append(np.zeros(count), np.where(np.isfinite(strayed), -strayed, 0.0)))[:count]
         bend = np.where((self._size(bend) <= self._size(step))[parts[:count]], bend, 0.0)
-        length *= self._advance(step, bend, box, springs, length * gain)
+        length *= self._advance(step, bend, box, springs, length * slope)
 
         self._prices += length[parts] * (foreseen - self._prices) * is_live
-        self._reanchor(springs * stretch(shifted + length[parts] * change, box), foreseen, springs, length, gain)
+        self._reanchor(springs * stretch(shifted + length[parts] * change, box), foreseen, springs, length, slope)
         return abs(gain)
+
+    def _solved(self, springs: Floats, binds: np.ndarray, pulled: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+        """Newton's change in each item, and its price after that."""
+        count, section = self._count, self.section
+        solution = section.factor.solve(np.append(self._gradient - (springs * pulled)[:count], -pulled[count:]))
+        change = np.append(solution[:count], section.jacobian.times(slopes, solution[:count]))
+        change = np.where(self._live[self._parts], change, 0.0)
+        return change, np.append((binds * springs * (pulled + change))[:count], solution[count:])
 
     def _reanchor(self, forces: Floats, foreseen: Floats, springs: Floats, length: Floats, gain: Floats) -> None:
         """After a full step, or one that mostly mended breaches, take the springs' forces as the new prices."""
@@ -151,13 +201,16 @@ class Leg:
         growth = np.where(is_due & ~is_early & (length > 0), np.where(as_foreseen, 10, 2), 1)
         self._stiffness[:] = np.minimum(self._stiffness * growth, self._pace.stiffest)
 
-    def _factored(self, springs: Floats, binds: np.ndarray, slopes: Floats, curvatures: Floats) -> bool:
+    def _factored(
+        self, springs: Floats, binds: np.ndarray, slopes: Floats, curvatures: Floats, is_again: bool = False
+    ) -> bool:
         """Damp the blocks that curve the wrong way, until every part's step leads uphill."""
         count, factor = self._count, self.section.factor
         parts, blocks = self._parts[:count], self._blocks[:count]
         least, extra = _DAMPING / self._stiffness[parts], self._extra_damping
-        extra /= 3
-        extra[extra < 0.1 * least] = 0.0
+        if not is_again:
+            extra /= 3
+            extra[extra < 0.1 * least] = 0.0
         for attempt in range(2 * _MAX_DAMPINGS):
             if not (kept := np.append(self._live[parts], binds[count:] & self._live[self._parts[count:]])).any():
                 break
@@ -167,7 +220,7 @@ class Leg:
                 return True
             if attempt >= _MAX_DAMPINGS:
                 self._live &= ~is_wrong
-            guilty = (totals(self._blocks, surplus, len(self._live) - 1) != 0)[blocks] & (blocks != OUTSIDE)
+            guilty = (totals(self._blocks, surplus, self._task.program.block_count) != 0)[blocks] & (blocks != OUTSIDE)
             guilty = is_wrong[parts] & (guilty | (self._sum(guilty) == 0)[parts])
             extra[guilty] = np.maximum(8 * (least + extra), 1e-3 * 4**attempt)[guilty]
         return False
@@ -175,7 +228,7 @@ class Leg:
     def _longest(self, step: Floats) -> Floats:
         """The share of a step at which a part's boldest unknown has gone far enough. Its block is damped next time."""
         count, boldness = self._count, abs(step) / (_LONGEST_STEP * np.maximum(self._span, abs(self._values)))
-        boldest, in_block = np.ones((2, len(self._live)))
+        boldest, in_block = np.ones(len(self._live)), np.ones(self._task.program.block_count + 1)
         if not len(bold := np.flatnonzero(boldness > 1)):
             return boldest
         np.maximum.at(boldest, self._parts[bold], boldness[bold])

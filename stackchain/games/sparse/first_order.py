@@ -17,14 +17,15 @@ from stackchain.games.sparse.ascent import Summit, maximise
 from stackchain.games.sparse.derivatives import pick
 from stackchain.games.sparse.formulas import Formulas
 from stackchain.games.sparse.layout import TOUCHING
-from stackchain.games.sparse.pace import COLD, GLANCE, WARM, Pace
+from stackchain.games.sparse.pace import COLD, GLANCE, QUICK, WARM, Pace
 from stackchain.games.sparse.position import CLOSED, EDGE, OPEN, Position
-from stackchain.games.sparse.program import OUTSIDE, Iterate, Program, Task, components
+from stackchain.games.sparse.program import OUTSIDE, Iterate, Program, Task, components, totals
 from stackchain.games.sparse.seats import Seats
 from stackchain.games.sparse.walls import within_walls
 from stackchain.games.sparse.weights import Weigher
 
 _MAX_CLOSINGS = 4
+_IDLE = 1e-3
 
 
 class FirstOrder:
@@ -111,6 +112,8 @@ class FirstOrder:
         bounds, integers, seen = self._bounds.copy(), np.flatnonzero(layout.integer), sides[self._seats.conditions]
         seems_open = (seen == OPEN) | ((seen == EDGE) & (self._seats.levers == OUTSIDE))
         bounds[:, integers] = position.iterate.values[integers]
+        idle = self._idle(position)
+        bounds[1, idle] = bounds[0, idle]
         bounds[:, self._slacks[sides != OPEN]] = 0.0
         bounds[:, self._slack_multipliers[seems_open]] = 0.0
         parts = np.zeros(program.size, dtype=np.intp)
@@ -119,6 +122,19 @@ class FirstOrder:
         paired[: len(sides)] = sides == OPEN
         tilt[layout.kinks] = -weights[layout.kinks] * layout.span[layout.kinks] * (sides != CLOSED)
         return Task(program, parameters, bounds, parts, paired, 1.0, tilt)
+
+    def _idle(self, position: Position) -> Indices:
+        """The decisions at their floors in blocks that are wholly at the edge. Their rows only repeat the others."""
+        layout, blocks = self.layout, self.program.blocks[: self.layout.count]
+        homes, count = blocks[layout.kinks], self.program.block_count
+        is_edged = (totals(homes, position.sides == EDGE, count) > 0) & (
+            totals(homes, position.sides != EDGE, count) == 0
+        )
+        is_idle = is_edged[blocks] & (blocks != OUTSIDE) & ~layout.integer
+        is_idle[layout.kinks] = is_idle[self.levers[self.levers != OUTSIDE]] = False
+        return np.flatnonzero(
+            is_idle & (position.iterate.values[: layout.count] - layout.bounds[:, 0] < _IDLE * layout.span)
+        )
 
     def climb(self, position: Position, parameters: Floats, pace: Pace) -> Position:
         """The leader's nearest peak, if the seats stay near their replies."""
@@ -131,13 +147,16 @@ class FirstOrder:
         start = Iterate(position.iterate.values, position.iterate.prices * (task.parts != OUTSIDE))
         return replace(position, iterate=maximise(task, start, weights, GLANCE).iterate, worth=-inf)
 
-    def follow(self, position: Position, parameters: Floats, pace: Pace, moved: int | None = None) -> Position:
-        """The nearest first-order point of the seats. The leader only holds its edges, and may break its limits.
+    def follow(self, position: Position, parameters: Floats, pace: Pace) -> Position:
+        """The nearest first-order point of the seats. The leader only holds its edges, and may break its limits."""
+        return self._solve(position, parameters, pace, leads=False)
 
-        If the position was such a point until one variable `moved`, only the seats within its reach are solved.
-        """
-        reached = None if moved is None else self._reached_by(moved)
-        return self._solve(position, parameters, pace, leads=False, only=reached)
+    def stepped(self, position: Position, parameters: Floats, variable: int, value: float) -> Position:
+        """From such a point: the one after the leader moves one variable, and keeps its limits with its private ones."""
+        values, weights = position.iterate.values.copy(), self.weigh(position.iterate.values, parameters)
+        values[variable] = value
+        moved = self._solve(position.at(values), parameters, QUICK, False, self._reached_by(variable), weights)
+        return self._readjusted(moved, parameters, variable, weights)
 
     def _reached_by(self, variable: int) -> np.ndarray:
         jacobian = self.program.formulas.jacobian
@@ -153,12 +172,12 @@ class FirstOrder:
         ends = np.hstack([[program.count + jacobian.rows[joins], jacobian.columns[joins]], program.pairs])
         return components(ends, program.size)
 
-    def readjusted(self, position: Position, parameters: Floats, held: int) -> Position:
+    def _readjusted(self, position: Position, parameters: Floats, held: int, weights: Floats) -> Position:
         """The position with the leader's limits kept by those of its variables, `held` aside, that no seat reads."""
         program, values = self.program, position.iterate.values
         if not position.holds or not len(self._limits):
             return position
-        weights, is_free = self.weigh(values, parameters), np.zeros(program.size, dtype=bool)
+        is_free = np.zeros(program.size, dtype=bool)
         is_free[np.setdiff1d(self._private, held)] = is_free[program.count : program.count + len(self._limits)] = True
         task, start = self.task(position, parameters, weights), Iterate(values, np.zeros(program.size))
         jacobian, is_rigid = program.formulas.jacobian, is_free & (np.arange(program.size) >= program.count)
@@ -185,15 +204,22 @@ class FirstOrder:
         return replace(position, worth=worth) if summit.feasible[0] and np.isfinite(worth) else position
 
     def _solve(
-        self, position: Position, parameters: Floats, pace: Pace, leads: bool, only: np.ndarray | None = None
+        self,
+        position: Position,
+        parameters: Floats,
+        pace: Pace,
+        leads: bool,
+        only: np.ndarray | None = None,
+        fixed_weights: Floats | None = None,
     ) -> Position:
         program, kinks = self.program, self.layout.kinks
         near = max(TOUCHING, 1e2 * pace.tolerance) * self.layout.span[kinks]
         for _ in range(_MAX_CLOSINGS if leads else 2):
-            start, weights = position.iterate, self.weigh(position.iterate.values, parameters)
+            start = position.iterate
+            weights = self.weigh(start.values, parameters) if fixed_weights is None else fixed_weights
             task = self.task(position, parameters, weights)
             if not leads:
-                held = np.setdiff1d(self.own, self.levers[position.sides == EDGE])
+                held = self.own[~np.isin(self.own, self.levers[position.sides == EDGE])]
                 task.parts[held] = task.parts[program.count : program.count + len(self._limits)] = OUTSIDE
                 task.bounds[:, kinks[position.sides == EDGE]] = 0.0
                 task = replace(task if only is None else task.only(only), weight=0.0, tilt=0.0)

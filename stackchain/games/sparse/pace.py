@@ -24,5 +24,5 @@ class Pace:
 
 
 COLD, WARM, QUICK = Pace(30, 1e6, 1e-11, 150), Pace(1e3, 1e6, 1e-11, 80), Pace(1e4, 1e6, 1e-11, 15)
-ROUGH, GLANCE = Pace(30, 1e4, 1e-5, 50), Pace(10, 10, 1e-3, 60, patience=60)
+ROUGH, GLANCE = Pace(30, 1e4, 1e-5, 50), Pace(10, 10, 4e-3, 60, patience=60)
 MEND = Pace(1e6, 1e6, 1e-11, 20)

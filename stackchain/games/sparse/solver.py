@@ -147,9 +147,9 @@ class SparseSolver(BaseSolver):
         """The leader's latest answer, if these are its moves."""
         if self._answer is None or not np.array_equal(self._answer[0], self.parameters):
             return None
-        chosen = np.setdiff1d(np.arange(len(moves)), self.scaling.kinks)
-        is_same = self.distances(self._stage.first_order.moves(self._answer[1]), moves)[chosen].max() <= _SAME
-        return self._answer[1] if is_same else None
+        distances = self.distances(self._stage.first_order.moves(self._answer[1]), moves)
+        distances[self.scaling.kinks] = 0.0
+        return self._answer[1] if distances.max() <= _SAME else None
 
     def _reply(self, player: str, moves: Floats, effort: Effort) -> Floats | None:
         """All seats search at once, and a seat's result is good for as long as nothing that it reads has moved."""

@@ -41,8 +41,13 @@ class Branches:
         return box
 
 
-def best_length(levels: Floats, change: Floats, box: Floats, springs: Floats, parts: Indices, gain: Floats) -> Floats:
-    """The best length up to 1 for each part's Newton step, given the springs that catch or let go on the way."""
+def best_length(
+    levels: Floats, change: Floats, box: Floats, springs: Floats, parts: Indices, slope: Floats, curve: Floats
+) -> Floats:
+    """The best length up to 1 for each part's step, given the springs that catch or let go on the way.
+
+    Without those, the gain would be slope·length − curve·length²/2.
+    """
     before = stretch(levels, box)
     crossing = np.flatnonzero((np.sign(stretch(levels + change, box)) != np.sign(before)) & (box[0] < box[1]))
     levels, change, box, before = (each[..., crossing] for each in (levels, change, box, before))
@@ -51,9 +56,9 @@ def best_length(levels: Floats, change: Floats, box: Floats, springs: Floats, pa
     def is_past(length: Floats) -> np.ndarray:
         moved = length[parts] * change
         surprise = pull * (stretch(levels + moved, box) - (before != 0) * (before + moved))
-        return totals(parts, surprise, len(gain) - 1) > (1 - length) * gain
+        return totals(parts, surprise, len(slope) - 1) > slope - length * curve + 1e-12 * abs(slope)
 
-    short, long = np.zeros(len(gain)), np.ones(len(gain))
+    short, long = np.zeros(len(slope)), np.ones(len(slope))
     for _ in range(_BISECTIONS * bool(is_past(long).any())):
         middle = (short + long) / 2
         past = is_past(middle)

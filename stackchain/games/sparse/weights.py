@@ -15,10 +15,15 @@ class Weigher:
 
     def __init__(self, program: Program, usual: Floats, given: Floats) -> None:
         self._program = program
-        self._usual = self._sizes(usual, given)
+        self._usual, self._latest = self._sizes(usual, given), (b"", np.zeros(0))
 
     def __call__(self, values: Floats, given: Floats) -> Floats:
         """For each item, the objective for each squared unit of it."""
+        if (key := values.tobytes() + given.tobytes()) != self._latest[0]:
+            self._latest = key, self._weighed(values, given)
+        return self._latest[1]
+
+    def _weighed(self, values: Floats, given: Floats) -> Floats:
         program, count = self._program, self._program.count
         slopes, curvatures, gradient = map(np.maximum, self._sizes(values, given), self._usual)
         span = np.where(np.isfinite(program.span), program.span, 0.0)
