@@ -9,6 +9,7 @@ from stackchain.games.model import Floats, Indices
 from stackchain.games.numerics import excess, maximise
 from stackchain.games.polish import polish
 from stackchain.games.regimes import first_order_system
+from stackchain.games.restoring import restored
 from stackchain.games.system import Point, Seat, System
 
 Wall = Callable[[Floats], tuple[float, Floats]]
@@ -17,6 +18,7 @@ Wall = Callable[[Floats], tuple[float, Floats]]
 _STEPS = 60
 _STEPS_WITH_WALLS = 30
 _ROUGH_ITERATIONS = 12
+_MANY_UNKNOWNS = 30
 
 
 def ascend(system: System, seat: Seat, point: Point, regime: Floats, walls: Sequence[Wall] = ()) -> Point:
@@ -45,11 +47,15 @@ def ascend(system: System, seat: Seat, point: Point, regime: Floats, walls: Sequ
     if len(free):
         bounds = regime[:, free], np.hstack([regime[:, seat.rows], np.tile([[0.0], [inf]], len(walls))])
         x, steps = values[free], _STEPS_WITH_WALLS if walls else _STEPS
-        # Polishing needs a start near a feasible point, and SLSQP is the better at finding one.
-        for iterations in (0, _ROUGH_ITERATIONS, 4 * _ROUGH_ITERATIONS):
-            x, is_final = maximise(evaluate, x, *bounds, iterations) if iterations else (x, False)
-            if (top := polish(evaluate, curvature, x, *bounds, steps)) is not None or is_final:
-                break
+        top, is_final = polish(evaluate, curvature, x, *bounds, steps), False
+        if top is None and len(free) >= _MANY_UNKNOWNS and not walls:
+            inside, is_final = restored(evaluate, x, *bounds)
+            top = None if inside is None else polish(evaluate, curvature, inside, *bounds, steps)
+        # Polishing needs a start near a feasible point, and SLSQP is the surest at finding one.
+        for iterations in (_ROUGH_ITERATIONS, 4 * _ROUGH_ITERATIONS):
+            if top is None and not is_final:
+                x, is_final = maximise(evaluate, x, *bounds, iterations)
+                top = polish(evaluate, curvature, x, *bounds, steps)
         values[free] = x if top is None else top
     return Point(values, point.regimes)
 
@@ -92,6 +98,11 @@ def nearest_feasible(system: System, level: int, point: Point, movers: Indices) 
         return np.append(-0.5 * np.sum((x - start) ** 2), levels), np.vstack([start - x, jacobian[:, columns]])
 
     x, is_final = start, not len(unknowns)
+    if (
+        len(unknowns) >= _MANY_UNKNOWNS
+        and (inside := restored(nearness, x, system.bounds[:, unknowns], bounds).point) is not None
+    ):
+        x, is_final = inside, True
     for _ in range(3):
         if not is_final:
             x, is_final = maximise(nearness, x, system.bounds[:, unknowns], bounds, 100)

@@ -1,4 +1,4 @@
-"""Three numerical steps on dense arrays: a local maximum, its multipliers, and a root."""
+"""Numerical steps on dense arrays: least squares, a root, a local maximum and its multipliers."""
 
 from collections.abc import Callable
 from math import inf
@@ -20,7 +20,7 @@ _GIVE = 1e-12  # Rounding must not make a limit that only just holds look imposs
 
 def is_defined(*arrays: Floats) -> bool:
     """Whether all are numbers, and small enough to multiply without overflow."""
-    return all(abs(array).max(initial=0.0) < _HUGE for array in arrays)
+    return all(np.vdot(array, array) < _HUGE**2 for array in arrays)
 
 
 def excess(values: Floats, bounds: Floats) -> float:
@@ -40,6 +40,24 @@ def least_squares(matrix: Floats, right: Floats) -> Floats:
     work = 40 * (rows + columns + padded.shape[1])
     solution = lapack.dgelsy(matrix, padded, np.zeros(columns, dtype=np.int32), _RANK, work)[1]
     return solution[:columns].reshape(columns, *right.shape[1:])
+
+
+def null_space(rows: Floats) -> Floats:
+    if not rows.size:
+        return np.eye(rows.shape[1])
+    _, sizes, directions = np.linalg.svd(rows / np.maximum(abs(rows).max(axis=1, keepdims=True), 1e-3))
+    return directions[np.count_nonzero(sizes > 1e-8) :].T
+
+
+def least_distance(walls: Floats, needs: Floats, longest: float) -> tuple[Floats, np.ndarray] | None:
+    """The shortest step with walls·step >= needs, and the walls that stop it (Lawson and Hanson 1974)."""
+    matrix, target = np.vstack([walls.T, needs]), np.append(np.zeros(walls.shape[1]), 1.0)
+    try:
+        weights = nnls(matrix, target)[0]
+    except RuntimeError:
+        return None
+    left = matrix @ weights - target
+    return None if left[-1] > -(longest**-2) else (-left[:-1] / left[-1], weights > 0)
 
 
 def find_root(evaluate: Evaluate, start: Floats) -> Floats | None:

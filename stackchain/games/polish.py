@@ -7,12 +7,20 @@ the limits that stopped it, so the objective alone decides whether it is taken (
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.optimize import nnls
 
 from stackchain.games.model import Floats
-from stackchain.games.numerics import FEASIBLE, Evaluate, excess, fit_multipliers, is_defined, least_squares
+from stackchain.games.numerics import (
+    FEASIBLE,
+    Evaluate,
+    fit_multipliers,
+    is_defined,
+    least_distance,
+    least_squares,
+    null_space,
+)
 
 Curvature = Callable[[Floats, Floats], Floats]
 """The Hessian of the Lagrangian at a point, given a multiplier for each row."""
@@ -30,9 +38,16 @@ class _Spot:
     x: Floats
     units: Floats
     value: float
-    gradient: Floats
     levels: Floats
-    normals: Floats
+    jacobian: Floats
+
+    @cached_property
+    def gradient(self) -> Floats:
+        return self.jacobian[0] * self.units
+
+    @cached_property
+    def normals(self) -> Floats:
+        return np.vstack([np.diag(self.units), self.jacobian[1:] * self.units])
 
 
 def polish(
@@ -43,7 +58,7 @@ def polish(
     spot = _pulled_back(evaluate, start, np.full(bounds.shape[1], np.nan), bounds)
     if spot is None:
         return None
-    model, radius, idle = _Model(spot, bounds, curvature), 1.0, 0
+    model, radius, idle, growth = _Model(spot, bounds, curvature), 1.0, 0, 4.0
     for _ in range(steps):
         if model.is_stationary or radius < 1e-7 or idle == 2 or (proposal := model.step(radius)) is None:
             break
@@ -51,10 +66,12 @@ def polish(
         idle = idle + 1 if promised < _NEGLIGIBLE * max(abs(spot.value), 1e-4) else 0
         trial = _pulled_back(evaluate, spot.x + step, held, bounds)
         if trial is None or trial.value <= spot.value:
-            radius = min(radius, abs(step / spot.units).max()) / 4
+            # Growing straight back to the radius that has just failed would waste every other step.
+            radius, growth = min(radius, abs(step / spot.units).max()) / 3, 1.4
             continue
         kept = (trial.value - spot.value) / max(promised, 1e-300)
-        radius = min(radius * (4 if kept > 0.7 else 1 if kept > 0.2 else 0.5), 1e3)
+        radius = min(radius * (growth if kept > 0.7 else 1 if kept > 0.2 else 0.5), 1e3)
+        growth = min(growth**1.6, 4.0)
         spot, model = trial, _Model(trial, bounds, curvature)
     return spot.x
 
@@ -62,37 +79,28 @@ def polish(
 def _pulled_back(evaluate: Evaluate, x: Floats, held: Floats, bounds: Floats) -> _Spot | None:
     """The nearest feasible point at which each level that has a number in `held` takes that value."""
     count, best, last = len(x), None, np.inf
-    held = held.copy()
+    held, (lower, upper) = held.copy(), bounds
     for _ in range(_MAX_CORRECTIONS):
-        inside = np.clip(x, *bounds[:, :count])
-        clipped = inside != x
-        held[:count][clipped] = inside[clipped]
+        inside = np.minimum(np.maximum(x, lower[:count]), upper[:count])
+        np.copyto(held[:count], inside, where=(clipped := inside != x))
         x = np.where(np.isnan(held[:count]), x, held[:count])
         values, jacobian = evaluate(x)
         if not is_defined(values, jacobian):
             break
         units, levels = np.maximum(abs(x), 1.0), np.concatenate([x, values[1:]])
-        if excess(levels, bounds) <= FEASIBLE / 100:
-            normals = np.vstack([np.diag(units), jacobian[1:] * units])
-            best = _Spot(x, units, float(values[0]), jacobian[0] * units, levels, normals)
-        nearest = np.clip(levels, *bounds)
-        broken = np.isnan(held) & (abs(levels - nearest) > _EXACT)
-        held[broken] = nearest[broken]
-        free, rows = np.isnan(held[:count]), np.flatnonzero(~np.isnan(held[count:]))
+        nearest = np.minimum(np.maximum(levels, lower), upper)
+        if (outside := abs(levels - nearest)).max() <= FEASIBLE / 100:
+            best = _Spot(x, units, float(values[0]), levels, jacobian)
+        np.copyto(held, nearest, where=(broken := np.isnan(held) & (outside > _EXACT)))
+        is_free = np.isnan(held)
+        free, (rows,) = is_free[:count], (~is_free[count:]).nonzero()
         gaps = (held - levels)[count + rows]
         size = abs(gaps).max(initial=0.0)
         if size <= _EXACT or (size > 0.7 * last and not broken.any() and not clipped.any()):
             break
-        x, last = x.copy(), size
-        x[free] += units[free] * least_squares(jacobian[rows + 1][:, free] * units[free], gaps)
+        x, last, units = x.copy(), size, units[free]
+        x[free] += units * least_squares(jacobian[rows + 1].compress(free, axis=1) * units, gaps)
     return best
-
-
-def _null_space(rows: Floats) -> Floats:
-    if not rows.size:
-        return np.eye(rows.shape[1])
-    _, sizes, directions = np.linalg.svd(rows / np.maximum(abs(rows).max(axis=1, keepdims=True), 1e-3))
-    return directions[np.count_nonzero(sizes > 1e-8) :].T
 
 
 class _Model:
@@ -113,10 +121,10 @@ class _Model:
         multipliers[equal] = free
         np.add.at(multipliers, items[tight], signs[tight] * weights)
         hessian = curvature(spot.x, multipliers[len(spot.x) :]) * spot.units * spot.units[:, None]
-        open_ways = _null_space(spot.normals[equal])
+        open_ways = null_space(spot.normals[equal])
         hessian = open_ways.T @ (hessian if is_defined(hessian) else np.zeros_like(hessian)) @ open_ways
         # Curvature across the limits that push says nothing of the way along them, so the two are kept apart.
-        along = _null_space(walls[tight][weights > 0] @ open_ways)
+        along = null_space(walls[tight][weights > 0] @ open_ways)
         along = along @ along.T
         across = np.eye(len(along)) - along
         bends, axes = np.linalg.eigh(along @ hessian @ along + across @ hessian @ across)
@@ -137,17 +145,9 @@ class _Model:
         walls, gaps = walls / lengths[:, None], self._room[self._real] / lengths / size
         near = np.flatnonzero(gaps < 2)
         step, held = centre, np.where(self._equal, self._bounds[0], np.nan)
-        if len(near):  # Least distance by way of non-negative least squares (Lawson and Hanson 1974).
-            matrix = np.vstack([walls[near].T, -gaps[near] - walls[near] @ centre / size])
-            target = np.append(np.zeros(len(centre)), 1.0)
-            try:
-                weights = nnls(matrix, target)[0]
-            except RuntimeError:
+        if len(near):
+            if (found := least_distance(walls[near], -gaps[near] - walls[near] @ centre / size, 1e3**0.5)) is None:
                 return None
-            left = matrix @ weights - target
-            if left[-1] > -1e-3:
-                return None
-            step = centre - size * left[:-1] / left[-1]
-            stops = np.flatnonzero(self._real)[near[weights > 0]]
+            step, stops = centre + size * found[0], np.flatnonzero(self._real)[near[found[1]]]
             held[self._items[stops]] = self._bounds[self._sides[stops], self._items[stops]]
         return self._spot.units * (self._axes @ (stretch * step)), held, float(centre @ step - step @ step / 2)

@@ -11,9 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stackchain.games.model import Floats
-from stackchain.games.sparse.climb import Leg, Progress
+from stackchain.games.sparse.climb import Leg
 from stackchain.games.sparse.pace import CLOSE, MEND, QUICK, Pace
 from stackchain.games.sparse.program import OUTSIDE, Iterate, Task
+from stackchain.games.sparse.progress import Progress
 
 _FEASIBLE = 1e-8
 

@@ -1,12 +1,16 @@
 """The steps of a climb. It goes in legs: once most of its parts have arrived, the rest go on in a smaller section."""
 
+from collections.abc import Iterator
+from functools import reduce
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
 from stackchain.games.model import Floats
 from stackchain.games.sparse.pace import CLOSE, Pace
-from stackchain.games.sparse.program import OUTSIDE, Iterate, Labels, Task, totals
+from stackchain.games.sparse.program import OUTSIDE, Labels, Task, totals
+from stackchain.games.sparse.progress import Progress
 from stackchain.games.sparse.springs import Branches, best_length, stretch
 
 _DAMPING = 10.0  # Over the stiffness. With less, a flat direction can feed on the give of a spring.
@@ -14,40 +18,26 @@ _EARLY = 0.03
 _LONGEST_STEP = 0.5
 _MAX_DAMPINGS = 14
 _MAX_RETREATS = 12
-_MAX_CATCHES, _SHORT, _MANY_SHORT = 4, 0.7, 0.3
+_MAX_CATCHES, _SHORT, _TOO_SHORT, _MANY_SHORT = 4, 0.7, 0.25, 0.3
 _COSTLY, _MAX_BOOST = 1e-11, 1e3
 _FEW_LEFT, _WORTH_A_LEG = 0.2, 3000
 
 
-class Progress:
-    """What lasts from leg to leg. Arrays over the parts have one more entry, for `OUTSIDE`.
+class _Pull(NamedTuple):
+    """Each item's spring, its level as the spring feels it, and its bounds."""
 
-    Attributes:
-        parts: The task's, with the unknowns that cannot move put `OUTSIDE`.
-        anchors: The prices that shift the springs.
-        boosts: By how much each item's spring is stiffer than the others.
-        paid: The prices of the rows that are `OUTSIDE`.
-    """
+    springs: Floats
+    shifted: Floats
+    box: Floats
 
-    def __init__(self, task: Task, start: Iterate, weights: Floats, pace: Pace) -> None:
-        program, count = task.program, task.program.count
-        is_fixed = (task.bounds[0] == task.bounds[1])[:count] & (task.parts[:count] != OUTSIDE)
-        self.values, self.parts = np.where(is_fixed, task.bounds[0, :count], start.values), task.parts.copy()
-        self.parts[:count][is_fixed] = OUTSIDE
-        self.paid = np.where(task.parts[count:] == OUTSIDE, start.prices[count:], 0.0)
-        self.prices, self.anchors, self.extra_damping = start.prices.copy(), start.prices.copy(), np.zeros(count)
-        self.boosts = np.ones(program.size)
-        self.branches = np.zeros(program.pairs.shape, dtype=np.intp)
-        self.live = totals(self.parts, np.ones(program.size), part_count := task.parts.max(initial=0) + 1) > 0
-        self.live[OUTSIDE] = False
-        self.stiffness, self.steps = np.full(len(self.live), float(pace.stiffness)), 0
-        self.stalled, self.settled, self.breach, self.slip = np.zeros((4, len(self.live)))
-        reach = np.where(np.isfinite(program.span), np.clip(abs(self.values), 0.1 * program.span, program.span), 0)
-        self.scale = totals(self.parts[:count], sizes := weights[:count] * reach**2, part_count)
-        self.scale[self.scale == 0] = sizes.sum() or 1.0
 
-    def goes_on(self, pace: Pace) -> bool:
-        return self.steps < pace.steps and bool(self.live.any())
+class _Proposal(NamedTuple):
+    """Each item's change and its price after that; each part's first-order gain, and its best share of the change."""
+
+    change: Floats
+    foreseen: Floats
+    slope: Floats
+    length: Floats
 
 
 class Leg:
@@ -76,10 +66,10 @@ class Leg:
         pace, progress, took_part = self._pace, self._progress, self._live.copy()
         sizes, pull = self._sum(np.ones(len(self._parts))), self._springs()
         few = _FEW_LEFT * sizes[took_part].sum() * (len(self._parts) > _WORTH_A_LEG)
-        breaches = self._breaches(*pull[1:])
+        breaches = self._breaches(pull)
         while progress.goes_on(pace) and sizes[self._live].sum() > few:
             gain, pull = self.step(pull) / self._scale, self._springs()
-            before, breaches = breaches, self._breaches(*pull[1:])
+            before, breaches = breaches, self._breaches(pull)
             breach, is_late = self._size(breaches), self._stiffness >= pace.stiffest
             if (is_lagging := self._boosted(before, breaches, is_late & (breach < CLOSE))).any():
                 pull = self._springs()
@@ -126,69 +116,69 @@ class Leg:
         task = self._task
         return self.section.gradient(self._whole(values), task.given, task.weight, self._progress.paid) + self._tilt
 
-    def _springs(self) -> tuple[Floats, Floats, Floats]:
-        """Each item's spring, its level as the spring feels it, and its bounds."""
+    def _springs(self) -> _Pull:
         springs = self._stiffness[self._parts] * self._weights * self._boosts
         shifted = self._levels + self._anchors / springs
-        return springs, shifted, self._branches.box(shifted, self._stiffness >= self._pace.stiffest)
+        return _Pull(springs, shifted, self._branches.box(shifted, self._stiffness >= self._pace.stiffest))
 
-    def _breaches(self, shifted: Floats, box: Floats) -> Floats:
+    def _breaches(self, pull: _Pull) -> Floats:
         """How far each item is from its bounds, or from the bound that it is priced for."""
-        return np.where(self._parts == OUTSIDE, 0.0, self._levels - np.minimum(np.maximum(shifted, box[0]), box[1]))
+        nearest = np.minimum(np.maximum(pull.shifted, pull.box[0]), pull.box[1])
+        return np.where(self._parts == OUTSIDE, 0.0, self._levels - nearest)
 
-    def step(self, pull: tuple[Floats, Floats, Floats] | None = None) -> Floats:
+    def step(self, pull: _Pull | None = None) -> Floats:
         """One step for each live part. Gives the gain that Newton's method foresaw."""
         task, section, count, parts = self._task, self.section, self._count, self._parts
-        (springs, shifted, box), prices = pull or self._springs(), self._progress.paid.copy()
+        pull, prices = pull or self._springs(), self._progress.paid.copy()
         prices[section.rows] += np.where(parts[count:] == OUTSIDE, 0.0, self._prices[count:])
-        slopes, curvatures = section.derivatives(self._whole(self._values), task.given, task.weight, prices)
+        derivatives = section.derivatives(self._whole(self._values), task.given, task.weight, prices)
         self._live &= np.isfinite(self._sum(self._levels) + self._sum(self._gradient))
-        pulled = np.where(self._live[parts], stretch(shifted, box), 0.0)
-        binds = (pulled != 0) | (box[0] == box[1])
-        if not self._factored(springs, binds, slopes, curvatures):
+        self._extra_damping /= 3
+        self._extra_damping[self._extra_damping < 0.1 * _DAMPING / self._stiffness[parts[:count]]] = 0.0
+        if not (proposals := list(self._proposals(pull, *derivatives))):
             return np.full(len(self._live), inf)
-
-        change, foreseen = self._solved(springs, binds, pulled, slopes)
-        gain = self._sum(self._gradient * change[:count]) - self._sum(springs * pulled * change)
-        length, slope, is_live = best_length(shifted, change, box, springs, parts, gain, gain), gain, self._live[parts]
-        # A step that many springs would stop early is worked out again, as if they had caught already.
-        caught, ahead, has_caught = pulled.copy(), change, binds
-        for _ in range(_MAX_CATCHES):
-            reached = np.where(is_live & ~has_caught, stretch(shifted + ahead, box), 0.0)
-            if (length[self._live] < _SHORT).mean() < _MANY_SHORT or not reached.any():
-                break
-            caught += np.where(reached != 0, shifted - np.where(reached > 0, box[1], box[0]), 0.0)
-            if not self._factored(
-                springs, has_caught := has_caught | (reached != 0), slopes, curvatures, is_again=True
-            ):
-                return np.full(len(self._live), inf)
-            ahead, its_prices = self._solved(springs, has_caught, caught, slopes)
-            its_slope = self._sum(self._gradient * ahead[:count]) - self._sum(springs * pulled * ahead)
-            its_curve = its_slope - self._sum(springs * (has_caught & ~binds) * (caught + ahead) * ahead)
-            its_length = best_length(shifted, ahead, box, springs, parts, its_slope, its_curve)
-            is_better = its_length * its_slope > length * slope
-            length, slope = np.where(is_better, its_length, length), np.where(is_better, its_slope, slope)
-            change, foreseen = np.where(is_better[parts], [ahead, its_prices], [change, foreseen])
-        direction = change[:count]
-        length *= self._longest(length[parts[:count]] * direction)
+        change, foreseen, slope, length = reduce(self._better, proposals)
+        length = length * self._longest(length[parts[:count]] * change[:count])
         # The rows bend away from their tangents, and a second solve bends the step after them.
-        step = length[parts[:count]] * direction
+        step = length[parts[:count]] * change[:count]
         strayed = (self._levels_at(self._values + step) - self._levels - length[parts] * change)[count:]
         bend = section.factor.solve(np.append(np.zeros(count), np.where(np.isfinite(strayed), -strayed, 0.0)))[:count]
         bend = np.where((self._size(bend) <= self._size(step))[parts[:count]], bend, 0.0)
-        length *= self._advance(step, bend, box, springs, length * slope)
+        length *= self._advance(step, bend, pull.box, pull.springs, length * slope)
 
-        self._prices += length[parts] * (foreseen - self._prices) * is_live
-        self._reanchor(springs * stretch(shifted + length[parts] * change, box), foreseen, springs, length, slope)
-        return abs(gain)
+        self._prices += length[parts] * (foreseen - self._prices) * self._live[parts]
+        forces = pull.springs * stretch(pull.shifted + length[parts] * change, pull.box)
+        self._reanchor(forces, foreseen, pull.springs, length, slope)
+        return abs(proposals[0].slope)
 
-    def _solved(self, springs: Floats, binds: np.ndarray, pulled: Floats, slopes: Floats) -> tuple[Floats, Floats]:
-        """Newton's change in each item, and its price after that."""
-        count, section = self._count, self.section
-        solution = section.factor.solve(np.append(self._gradient - (springs * pulled)[:count], -pulled[count:]))
-        change = np.append(solution[:count], section.jacobian.times(slopes, solution[:count]))
-        change = np.where(self._live[self._parts], change, 0.0)
-        return change, np.append((binds * springs * (pulled + change))[:count], solution[count:])
+    def _proposals(self, pull: _Pull, slopes: Floats, curvatures: Floats) -> Iterator[_Proposal]:
+        """Newton's step. If springs would stop it early, also the steps with those springs caught from the outset."""
+        (springs, shifted, box), section, count = pull, self.section, self._count
+        pulled = np.where(self._live[self._parts], stretch(shifted, box), 0.0)
+        binds = has_caught = (pulled != 0) | (box[0] == box[1])
+        caught, longest = pulled.copy(), np.zeros(len(self._live))
+        for _ in range(1 + _MAX_CATCHES):
+            if not self._factored(springs, has_caught, slopes, curvatures):
+                return
+            solution = section.factor.solve(np.append(self._gradient - (springs * caught)[:count], -caught[count:]))
+            change = np.append(solution[:count], section.jacobian.times(slopes, solution[:count]))
+            change = np.where(is_live := self._live[self._parts], change, 0.0)
+            foreseen = np.append((has_caught * springs * (caught + change))[:count], solution[count:])
+            slope = self._sum(self._gradient * change[:count]) - self._sum(springs * pulled * change)
+            curve = slope - self._sum(springs * (has_caught & ~binds) * (caught + change) * change)
+            length = best_length(shifted, change, box, springs, self._parts, slope, curve)
+            yield _Proposal(change, foreseen, slope, length)
+            longest, reached = np.maximum(longest, length), stretch(shifted + change, box) * (is_live & ~has_caught)
+            if not reached.any() or (longest[self._live] < _SHORT).mean() < _MANY_SHORT:
+                return
+            caught += np.where(reached != 0, shifted - np.where(reached > 0, box[1], box[0]), 0.0)
+            has_caught = has_caught | (reached != 0)
+
+    def _better(self, one: _Proposal, other: _Proposal) -> _Proposal:
+        """Part by part. Springs that cannot all catch together give a very short step, and prices that mislead."""
+        wins = (other.length * other.slope > one.length * one.slope) & (other.length > _TOO_SHORT)
+        marks = [wins[self._parts]] * 2 + [wins] * 2
+        return _Proposal(*map(np.where, marks, other, one))
 
     def _reanchor(self, forces: Floats, foreseen: Floats, springs: Floats, length: Floats, gain: Floats) -> None:
         """After a full step, or one that mostly mended breaches, take the springs' forces as the new prices."""
@@ -201,16 +191,11 @@ class Leg:
         growth = np.where(is_due & ~is_early & (length > 0), np.where(as_foreseen, 10, 2), 1)
         self._stiffness[:] = np.minimum(self._stiffness * growth, self._pace.stiffest)
 
-    def _factored(
-        self, springs: Floats, binds: np.ndarray, slopes: Floats, curvatures: Floats, is_again: bool = False
-    ) -> bool:
+    def _factored(self, springs: Floats, binds: np.ndarray, slopes: Floats, curvatures: Floats) -> bool:
         """Damp the blocks that curve the wrong way, until every part's step leads uphill."""
         count, factor = self._count, self.section.factor
         parts, blocks = self._parts[:count], self._blocks[:count]
         least, extra = _DAMPING / self._stiffness[parts], self._extra_damping
-        if not is_again:
-            extra /= 3
-            extra[extra < 0.1 * least] = 0.0
         for attempt in range(2 * _MAX_DAMPINGS):
             if not (kept := np.append(self._live[parts], binds[count:] & self._live[self._parts[count:]])).any():
                 break

@@ -61,7 +61,7 @@ def upper_hessian(gradient: ca.SX, symbols: ca.SX) -> tuple[Pattern, ca.SX]:
 def _slopes(rows: ca.SX, symbols: ca.SX, is_symmetric: bool) -> tuple[Pattern, ca.SX]:
     shape = rows.numel(), symbols.numel()
     if not all(shape):
-        return Pattern(*np.zeros((2, 0), dtype=np.intp), shape), ca.SX(0, 1)
+        return Pattern(np.arange(0), np.arange(0), shape), ca.SX(0, 1)
     reads = sparse.csr_array(Pattern.of(ca.jacobian_sparsity(rows, symbols)).filled())
     is_long = np.diff(reads.indptr) > LONG_ROW
     short = np.flatnonzero(~is_long)

@@ -152,7 +152,7 @@ class FirstOrder:
         return self._solve(position, parameters, pace, leads=False)
 
     def stepped(self, position: Position, parameters: Floats, variable: int, value: float) -> Position:
-        """From such a point: the one after the leader moves one variable, and keeps its limits with its private ones."""
+        """From such a point to the next, as the leader moves one variable and keeps its limits with private ones."""
         values, weights = position.iterate.values.copy(), self.weigh(position.iterate.values, parameters)
         values[variable] = value
         moved = self._solve(position.at(values), parameters, QUICK, False, self._reached_by(variable), weights)

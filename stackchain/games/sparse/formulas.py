@@ -36,7 +36,8 @@ class Excerpt:
     """Some entries of a compiled column. They are compiled apart once running the rest has cost as much as that."""
 
     def __init__(self, whole: Compiled, entries: Indices) -> None:
-        self._whole, self._entries, self._own = whole, entries, None
+        self._whole, self._entries = whole, entries
+        self._own: Compiled | None = None
         share = len(entries) / max(whole.output.nnz(), 1)
         self._runs_left = 2 + _RUNS_FOR_A_COMPILATION * share / (1 - share) if share < 0.7 else np.inf
 

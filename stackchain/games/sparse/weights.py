@@ -37,7 +37,7 @@ class Weigher:
                 fallback = _ratio(np.full(count, (unknowns * span**2).max(initial=0.0) or 1.0), span**2)
             unknowns = np.where(unknowns > 0, unknowns, fallback)
             for _ in range(_SPREADING_SWEEPS):
-                rows = np.where(rows > 0, rows, _ratio(1.0, squares @ _ratio(1.0, unknowns)))
+                rows = np.where(rows > 0, rows, _ratio(1.0, np.atleast_1d(squares @ _ratio(1.0, unknowns))))
                 unknowns = np.where(unknowns > 0, unknowns, by_unknown @ rows)
         weights = np.append(np.maximum(unknowns, curved), rows)
         return np.where(weights > 0, weights, 1.0)
