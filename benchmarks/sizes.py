@@ -1,45 +1,49 @@
-"""Generated instances of the published games: how many pass the check, in what time and memory.
+"""Generated instances of the published games: how many pass the check, and in what time.
 
-python benchmarks/sizes.py [GAME[:SIZE[:SEEDS]] ...]
+    python benchmarks/sizes.py [GAME[:SIZE[:SEEDS]] ...]
+
+Each core solves one instance at a time.
 """
 
-import json
 import sys
-import tempfile
-from pathlib import Path
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from statistics import median
+from typing import Any
 
-from launching import hardware, launch
+from launching import show
+from solving import measured
 
 import stackchain as sc
 from stackchain.scenarios.generating import GAMES
 
-SEEDS = {"small": 20, "medium": 3, "large": 1}
+SEEDS = {"small": 100, "medium": 10}
 
 
-def row(game: str, size: str, seeds: int, baseline: float) -> str:
-    runs = []
-    for seed in range(seeds):
-        with tempfile.TemporaryDirectory() as folder:
-            sc.generate(game, size, seed=seed, out=(file := Path(folder) / "game.yaml"))
-            runs.append(run := launch("-m", "stackchain", "solve", str(file), "--json"))
-        if run.code:
-            found = json.loads(run.output or "{}")
-            print(f"{game} {size}, seed {seed}: exit {run.code}, {found.get('findings', '')}", file=sys.stderr)
-    times = [run.seconds for run in runs]
-    passed, peak = sum(not run.code for run in runs), max(run.megabytes for run in runs)
-    figures = f"{median(times):.1f} | {max(times):.1f} | {median(times) / baseline:.1f} | {peak:,.0f}"
-    return f"| `{game}` | {size} | {passed} of {seeds} | {figures} |"
+def attempt(game: str, size: str, instance: int) -> dict[str, Any]:
+    try:
+        return measured(game, size, instance)
+    except sc.StackchainError as error:
+        return {"status": f"refused: {error}"}
+
+
+def row(pool: ProcessPoolExecutor, game: str, size: str, seeds: int) -> list[Any]:
+    runs = list(pool.map(partial(attempt, game, size), range(seeds)))
+    failed = {seed: run["status"] for seed, run in enumerate(runs) if run["status"] not in ("verified", "proved")}
+    for seed, status in failed.items():
+        print(f"{game} {size}, seed {seed}: {status}", file=sys.stderr)
+    times = [run["seconds"] for run in runs if "seconds" in run]
+    return [f"`{game}`", size, f"{seeds - len(failed)} of {seeds}", f"{median(times):.1f}", f"{max(times):.1f}"]
 
 
 def main(wanted: list[str]) -> None:
-    baseline = launch("-m", "stackchain", "solve", "two-tier").seconds
-    print(f"{hardware()}\n")
-    print("| Game | Size | Verified or proved | Median s | Slowest s | Median over `two-tier` | Peak MB |")
-    print("|---|---|---|---|---|---|---|")
-    for game, *rest in (each.split(":") for each in wanted or GAMES):
-        for size in rest[:1] or SEEDS:
-            print(row(game, size, int(rest[1]) if rest[1:] else SEEDS[size], baseline), flush=True)
+    cases = [
+        (game, size, int(rest[1]) if rest[1:] else SEEDS.get(size, 1))
+        for game, *rest in (each.split(":") for each in wanted or GAMES)
+        for size in rest[:1] or SEEDS
+    ]
+    with ProcessPoolExecutor() as pool:
+        show(["Game", "Size", "Verified or proved", "Median s", "Slowest s"], (row(pool, *case) for case in cases))
 
 
 if __name__ == "__main__":

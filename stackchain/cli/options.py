@@ -47,7 +47,7 @@ Gap = Annotated[
 ]
 TimeLimit = Annotated[
     float | None,
-    typer.Option("--time-limit", metavar="SECONDS", help="For a production plan: then return the best so far [600]."),
+    typer.Option("--time-limit", metavar="SECONDS", help="For a production plan: then return the best so far [480]."),
 ]
 Exports = Annotated[
     list[str] | None,

@@ -115,6 +115,7 @@ class GameModel:
     parameters: list[ca.SX] = field(default_factory=list)
     sums: list[Sum] = field(default_factory=list)
     quotes: list[Quote] = field(default_factory=list)
+    _symbols: ca.SX = field(default_factory=lambda: _NO_ROWS, init=False, repr=False)
 
     def add(self, variable: Variable) -> ca.SX:
         self.variables.append(variable)
@@ -164,10 +165,15 @@ class GameModel:
         owners = {variable.owner for variable in self.variables}
         return [player for player in self.objectives if player in owners]
 
+    def symbols(self) -> ca.SX:
+        """Those of the variables, as one column. Variables are only ever added, so it is kept until one is."""
+        if self._symbols.numel() != len(self.variables):
+            self._symbols = column([variable.symbol for variable in self.variables])
+        return self._symbols
+
     def function(self, outputs: Sequence[ca.SX]) -> ca.Function:
         """Compile `outputs` as one vector, a function of the variables and the parameters."""
-        symbols = [variable.symbol for variable in self.variables]
-        return ca.Function("game", [column(symbols), column(self.parameters)], [self.spelled_out(outputs)])
+        return ca.Function("game", [self.symbols(), column(self.parameters)], [self.spelled_out(outputs)])
 
     def under_one_owner(self, weight: Callable[[str], float] = lambda _: 1.0) -> "GameModel":
         """The same game with one player, who holds every decision and the weighted sum of the objectives."""

@@ -124,7 +124,7 @@ class Scaling(Scales):
         super().__init__(model, usual)
         rows = [*model.objectives.values(), *(limit.allowed - limit.used for limit in model.limits)]
         rows += [condition.slack for condition in model.conditions]
-        symbols = column([each.symbol for each in model.variables])
+        symbols = model.symbols()
         measure = model.function([column(rows), ca.fabs(ca.jacobian(column(rows), symbols)) @ ca.DM(self.span)])
         self._place(*(self._steep(measure, self._samples[0], parameters, side) for side in self.bounds.T))
         self._size_rows(

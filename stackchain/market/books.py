@@ -1,5 +1,7 @@
 """A sheet's ledger, sales and decisions, for the moves that were made and the goods that really moved."""
 
+from functools import cached_property
+
 import numpy as np
 
 from stackchain.games.effort import Effort
@@ -21,9 +23,12 @@ class Books:
         ]
         self._books = economy.as_booked([column(part) for part in parts])
         self._splits = np.cumsum([len(part) for part in parts[:-1]])
-        routing = {variable.symbol.element_hash() for variable in economy.routing}
-        self._is_routing = np.array([symbol.element_hash() in routing for symbol in economy.settled()], dtype=bool)
         self.restart(rng)
+
+    @cached_property
+    def _is_routing(self) -> np.ndarray:
+        routing = {variable.symbol.element_hash() for variable in self._economy.routing}
+        return np.array([symbol.element_hash() in routing for symbol in self._economy.settled()], dtype=bool)
 
     def restart(self, rng: np.random.Generator) -> None:
         """Forget earlier routings."""

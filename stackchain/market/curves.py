@@ -101,7 +101,7 @@ class LinearCurves(Curves):
     def __init__(self, terms: Terms, offers: list[Offer], period: int) -> None:
         super().__init__(terms, offers, period)
         self._intercepts, self._slopes = self._each("intercept"), self._each("slope")
-        self._cross = self._cross_prices()
+        cross = self._cross_prices()
         self._lines = _numbered([(offer.route, offer.plant) for offer in offers])
         self._products, routes = (_numbered([getattr(offer, key) for offer in offers]) for key in ("product", "route"))
         self._against_cheapest = terms.word("against") == "cheapest"
@@ -109,16 +109,19 @@ class LinearCurves(Curves):
         if self._against_cheapest:  # For rough sizes, the mean of their prices stands in for the lowest.
             rivals *= routes != routes[:, None]
             rivals /= np.maximum(rivals.sum(axis=1, keepdims=True), 1)
-        effects = self._cross + self._each("substitution")[:, None] * (self._lines == self._lines[:, None])
+        effects = cross + self._each("substitution")[:, None] * (self._lines == self._lines[:, None])
         effects += self._each("competition")[:, None] * rivals
         np.fill_diagonal(effects, 0.0)
-        self.products_are_apart = not (self._cross.any() or self._each("substitution").any())
+        self.products_are_apart = not (cross.any() or self._each("substitution").any())
         self.reads_only_cheapest = self.products_are_apart and (
             self._against_cheapest or not self._each("competition").any()
         )
-        self._feedback = np.maximum(effects, 0) / self._slopes[:, None]
-        if self._feedback.sum(axis=1).max() >= 1 - 1e-9 and abs(np.linalg.eigvals(self._feedback)).max() >= 1 - 1e-9:
+        feedback, alone = np.maximum(effects, 0) / self._slopes[:, None], self._intercepts / self._slopes
+        if feedback.sum(axis=1).max() >= 1 - 1e-9 and abs(np.linalg.eigvals(feedback)).max() >= 1 - 1e-9:
             self.flaw = "the effects of other prices outweigh slope: lower them"
+        # No square matrix is kept unless it must be: a large plan has hundreds of these curves.
+        self._cross = cross if cross.any() else cross[:, :0].copy()
+        self._top_prices = 3 * alone if self.flaw else np.linalg.solve(np.eye(len(alone)) - feedback, alone)
 
     def sales(self, prices: list[ca.SX], aggregates: Aggregates) -> list[Sales]:
         substitutes = _others_in_group(prices, self._lines, self._each("substitution"), aggregates)
@@ -147,9 +150,7 @@ class LinearCurves(Curves):
         return effects
 
     def sizes(self, costs: Floats) -> tuple[Floats, Floats]:
-        alone = self._intercepts / self._slopes
-        together = 3 * alone if self.flaw else np.linalg.solve(np.eye(len(alone)) - self._feedback, alone)
-        return together, self._intercepts / 2
+        return self._top_prices, self._intercepts / 2
 
 
 class PowerCurves(Curves):

@@ -223,7 +223,8 @@ class Economy:
     def as_booked(self, outputs: Sequence[ca.SX]) -> ca.Function:
         """Compile `outputs` as a function of what is `settled` and of the `givens`."""
         booked = self.draft.spelled_out([ca.substitute(column(outputs), self.is_booked, 1)])
-        return ca.Function("books", [column(self.settled()), column(self.givens())], [booked])
+        settled = column([self.draft.symbols(), *self.mean_demand.values()])
+        return ca.Function("books", [settled, column(self.givens())], [booked])
 
     def cycle_of(self, maker: str) -> ca.SX:
         """The interval between a maker's deliveries: one period, unless it has a cycle."""

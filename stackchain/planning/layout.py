@@ -89,7 +89,7 @@ class Layout:
     def _read_prices(self) -> None:
         sheets, variables = self.game.sheets, self.game.model.variables
         prices = [[sheet.prices[offer.seller, offer, period] for offer, period in self.cases] for sheet in sheets]
-        read = [ca.symvar(price) for price in prices[0]]
+        read = [[price] if price.is_symbolic() else ca.symvar(price) for price in prices[0]]
         if any(len(symbols) > 1 for symbols in read):
             raise NotAPlanError("a price builds on a supplier's price that is not fixed")
         self.setting_of = np.array([self.variable(s[0]) if s else NO_VARIABLE for s in read])

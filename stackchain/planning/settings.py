@@ -11,7 +11,7 @@ METHODS = (SINGLE_LEVEL, BENDERS)
 EXACT_GAP = 1e-6
 CONTINUOUS_GAP = 1e-4
 WIDEST_DEFAULT_GAP = 0.02
-DEFAULT_TIME_LIMIT = 600.0
+DEFAULT_TIME_LIMIT = 480.0  # With the building and the check, the largest plans then take under ten minutes.
 
 
 @dataclass(frozen=True)

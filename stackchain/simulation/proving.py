@@ -10,7 +10,7 @@ import casadi as ca
 
 from stackchain.errors import InfeasibleGameError, UnboundedGameError
 from stackchain.games.check import TOLERANCE, UNVERIFIED, VERIFIED, BetterMove, Verdict
-from stackchain.games.model import Floats, column
+from stackchain.games.model import Floats
 from stackchain.games.proof.programme import Allowance, UnprovableError
 from stackchain.games.proof.prover import CLEARLY, Prover, Reach
 from stackchain.simulation.referee import Outcome, Referee, one_thread
@@ -76,7 +76,7 @@ class Proving:
         most = _MOST_WRITTEN if self._is_written else _MOST_IN_A_SCENARIO
         if not (self._referee.all_optimal and len(self._stages) <= 2 and 0 < self._decisions <= most):
             return False
-        moves = column([each.symbol for each in self._model.variables])
+        moves = self._model.symbols()
         return self._is_written or all(ca.is_quadratic(each, moves) for each in self._model.objectives.values())
 
     def _prover(self, allowance: Allowance | None = None) -> Prover:

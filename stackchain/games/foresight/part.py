@@ -158,7 +158,7 @@ class _LinearPart(Part):
 
     def __init__(self, whole: BaseSolver, free: Indices, model: GameModel, rows: ca.SX) -> None:
         super().__init__(whole, free)
-        symbols = column([each.symbol for each in model.variables])
+        symbols = model.symbols()
         slopes = ca.jacobian(rows, symbols)
         self._pattern, self._shape = slopes.sparsity().get_ccs()[::-1], slopes.shape
         self._function = Batched(ca.Function("linear", [column(model.parameters), symbols], [rows, slopes]))

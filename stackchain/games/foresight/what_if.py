@@ -104,7 +104,7 @@ class WhatIf:
         gaps = [each for each in model.spelled_out(gaps).elements() if not ca.depends_on(each, unsettled)]
         if not gaps or not own.numel():
             return None
-        inputs = [column([each.symbol for each in model.variables]), column(model.parameters)]
+        inputs = [model.symbols(), column(model.parameters)]
         return Batched(ca.Function("equations", inputs, [column(gaps), ca.densify(ca.jacobian(column(gaps), own).T)]))
 
     def _played(self, free: Indices, rows: Floats, exactly: bool) -> Floats:

@@ -36,7 +36,7 @@ class Layout(Scales):
         super().__init__(model, usual)
         self.count, players = len(model.variables), len(model.objectives)
         self._place(*np.zeros((2, self.count), dtype=bool))
-        moves = column([each.symbol for each in model.variables])
+        moves = model.symbols()
         self.symbols = column([moves, *(each.symbol for each in model.sums)])
         self.parameters = column(model.parameters)
         limits = [limit.allowed - limit.used for limit in model.limits]

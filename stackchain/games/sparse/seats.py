@@ -28,7 +28,7 @@ class Seat:
     rows: Indices
 
 
-def _seats(layout: Layout, stages: Stages) -> list[Seat]:
+def seats_of(layout: Layout, stages: Stages) -> list[Seat]:
     model, holdings, seats = layout.model, layout.model.holdings(), []
     kept: dict[str, list[int]] = {player: [] for stage in stages for player in stage}
     for row, limit in enumerate(model.limits):
@@ -59,7 +59,7 @@ class Seats:
     """
 
     def __init__(self, layout: Layout, stages: Stages, parameters: Floats) -> None:
-        self.layout, self.seats = layout, _seats(layout, stages)
+        self.layout, self.seats = layout, seats_of(layout, stages)
         seats = self.seats
         self.origins = np.concatenate([seat.unknowns for seat in seats])
         self.row_origins = np.concatenate([seat.rows for seat in seats])

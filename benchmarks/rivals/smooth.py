@@ -1,0 +1,77 @@
+"""A scenario's game as a modeller would hand it to another solver: smooth, scaled, and with a start.
+
+No offer may be priced past its choke price here. Instead, the follower who prices it keeps its sales at zero or more.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from stackchain.games.discrete import every_choice
+from stackchain.games.model import Floats, Indices
+from stackchain.games.sparse.derivatives import pick
+from stackchain.games.sparse.layout import Layout
+from stackchain.games.sparse.seats import seats_of
+from stackchain.simulation.model import OnePlan
+
+
+@dataclass(frozen=True)
+class Follower:
+    """`own` and `sums` are places among the unknowns, and `rows` among the rows."""
+
+    aim: ca.SX
+    own: Indices
+    sums: Indices
+    rows: Indices
+
+
+class SmoothGame:
+    """Every unknown has a usual range of about 1, and every aim has slopes of about 1. No row may be negative.
+
+    Attributes:
+        unknowns: The game's variables and then its long sums. Those that lie past a choke price are held at zero.
+        spelled_out: The same, with each sum as the formula that it stands for.
+    """
+
+    def __init__(self, scenario: str | dict) -> None:
+        era = OnePlan(scenario)._next_era()
+        self.model, self.stages, self.levels = era.game.model, era.stages, era.levels(0)
+        layout = self.layout = Layout(self.model, self.levels)
+        (self.leader,), span = self.stages[0], layout.state_span
+        self.unknowns, self.own = ca.SX.sym("z", len(span)), self.model.owned_by(self.leader)
+        self.start = layout.state(layout.natural(layout.start), self.levels) / span
+        self._bounds = layout.state_bounds / span
+        self._bounds[:, layout.kinks] = self.start[layout.kinks] = 0.0
+        natural = self.unknowns * ca.DM(span * ~np.isin(np.arange(len(span)), layout.kinks))
+        sums = ca.vcat([ca.SX(0, 1), *(each.value for each in self.model.sums)])
+        written = ca.Function("game", [layout.symbols, layout.parameters], [layout.aims, layout.rows, sums])
+        aims, rows, sums = written(natural, self.levels)
+        self.spelled_out = ca.vertcat(self.unknowns[: layout.count], sums / ca.DM(span[layout.sums]))
+        self.rows = rows / ca.DM(np.concatenate([layout.limit_scales, layout.slack_scales, span[layout.sums]]))
+        self.is_equation = layout.row_bounds[1] == 0
+        self.kept = np.setdiff1d(np.arange(rows.numel()), np.flatnonzero([each.is_bound for each in self.model.limits]))
+
+        def aim(player: str, own: Indices) -> ca.SX:
+            return aims[layout.seat(player)] * len(own) / layout.objective_scales[player]
+
+        self.aim, self.followers = aim(self.leader, self.own), []
+        for seat in seats_of(layout, self.stages):
+            others = layout.slacks[layout.levers(seat.own)[0] < 0]
+            sums, rows = np.intersect1d(seat.unknowns, layout.sums), np.setdiff1d(seat.rows, others)
+            self.followers.append(Follower(aim(seat.player, seat.own), seat.own, sums, rows))
+
+    def boxes(self) -> Iterator[Floats]:
+        """The bounds of the unknowns, once for each of the leader's discrete choices."""
+        integers = np.flatnonzero(self.layout.integer)
+        for choice in every_choice(self.layout.state_bounds[:, integers]) or ():
+            bounds = self._bounds.copy()
+            bounds[:, integers] = choice / self.layout.span[integers]
+            yield bounds
+
+    def rows_at(self, places: Indices) -> ca.SX:
+        return pick(self.rows, places)
+
+    def moves(self, values: Floats) -> Floats:
+        return np.clip(values[: self.layout.count] * self.layout.span, *self.layout.bounds.T)

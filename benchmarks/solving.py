@@ -1,0 +1,30 @@
+"""One solve, as JSON. Its time takes in reading the file, building the game and the check, and leaves out imports."""
+
+import json
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import stackchain as sc
+
+
+def measured(
+    game: str, size: str | None = None, instance: int = 0, counts: dict[str, int] | None = None, **options: Any
+) -> dict[str, Any]:
+    """Without a size, the bundled example. The options go to `solve`."""
+    solve = sc.solve
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "game.yaml"
+        if size:
+            sc.generate(game, size, seed=instance, counts=counts, out=file)
+        began = time.perf_counter()
+        results = solve(file if size else game, **options)
+        seconds = time.perf_counter() - began
+    objective, gap = results.firms["objective"].get(results.order.split(",")[0]), results.to_dict().get("gap")
+    return {"status": results.status, "seconds": seconds, "profit": objective, "gap": gap}
+
+
+if __name__ == "__main__":
+    print(json.dumps(measured(**json.loads(sys.argv[1]))))
