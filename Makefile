@@ -18,13 +18,8 @@ lint: $(VENV)/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.base
-	$(BIN)/python benchmarks/targets.py
-	$(BIN)/python benchmarks/long_runs.py
-	$(BIN)/python benchmarks/studies.py
-	$(BIN)/python benchmarks/reliability.py
-	$(BIN)/python benchmarks/sizes.py
-	$(BIN)/python benchmarks/strategies.py
+bench: $(VENV)/.bench
+	$(BIN)/python benchmarks/report.py
 
 docs: $(VENV)/.test browser
 	$(BIN)/python docs/key_tables.py
@@ -44,6 +39,6 @@ $(VENV)/.base: pyproject.toml
 	$(BIN)/pip install -q --no-compile -e .
 	@touch $@
 
-$(VENV)/.test $(VENV)/.lint: $(VENV)/.%: $(VENV)/.base
+$(VENV)/.test $(VENV)/.lint $(VENV)/.bench: $(VENV)/.%: $(VENV)/.base
 	$(BIN)/pip install -q --no-compile -e '.[$*]'
 	@touch $@

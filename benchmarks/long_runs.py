@@ -4,7 +4,7 @@ import json
 import sys
 import time
 
-from launching import hardware, launch
+from launching import launch
 
 PERIODS = 1000
 
@@ -40,7 +40,6 @@ def play(periods: int, prices_by_rule: bool) -> None:
 
 
 def main() -> None:
-    print(f"{hardware()}\n")
     print("| Prices | Periods | Seconds | With imports | Over 1,000 periods | Rows of results | Peak MB |")
     print("|---|---|---|---|---|---|---|")
     for prices in ("fixed", "cost-plus"):

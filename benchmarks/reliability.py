@@ -50,7 +50,7 @@ def attempt(job: tuple[str, int]) -> tuple[bool, bool, bool, float]:
 def main(instances: str = "18", *names: str) -> None:
     console = Console(stderr=True)
     print(
-        "\n| Example | Instances | Verified | Seeds agree | Refused as unbounded or infeasible | Median s | Slowest s |"
+        "| Example | Instances | Verified | Seeds agree | Refused as unbounded or infeasible | Median s | Slowest s |"
     )
     print("|---" * 7 + "|")
     with ProcessPoolExecutor() as pool:

@@ -6,7 +6,7 @@ python benchmarks/strategies.py [tournament] [defaults] [learners]
 import sys
 
 import pandas as pd
-from launching import hardware
+from launching import show
 
 import stackchain as sc
 from stackchain.scenarios.generating import GAMES
@@ -14,10 +14,8 @@ from stackchain.scenarios.generating import GAMES
 EVALUATIONS, SEEDS = 1000, 3
 
 
-def show(table: pd.DataFrame) -> None:
-    for cells in (table.columns, ["---"] * table.shape[1], *table.to_numpy()):
-        print(f"| {' | '.join(map(str, cells))} |")
-    print(flush=True)
+def show_frame(table: pd.DataFrame) -> None:
+    show([each[0].upper() + each[1:] for each in table.columns], table.to_numpy())
 
 
 def tournament() -> None:
@@ -28,7 +26,8 @@ def tournament() -> None:
         for each in table.itertuples()
     ]
     cells = table.pivot(index="strategy", columns="scenario", values="cell")
-    show(cells.loc[table["strategy"].unique()[1:], list(GAMES)].reset_index())
+    cells = cells.loc[table["strategy"].unique()[1:], list(GAMES)]
+    show_frame(cells.rename(index="`{}`".format, columns="`{}`".format).reset_index())
 
 
 def defaults() -> None:
@@ -36,7 +35,7 @@ def defaults() -> None:
     optimal = runs[runs["strategy"] == "optimal"]
     rows = [
         {
-            "method": name,
+            "method": f"`{name}`",
             "within 3%": f"{(own['feasible'] & (own['rpd'] <= 3)).sum()} of {len(own)}",
             "worst shortfall, %": f"{own['rpd'].max():.3f}",
             "highest, over the optimum": f"{own['profit'].max() / optimal['profit'].max():.8f}",
@@ -45,7 +44,7 @@ def defaults() -> None:
         }
         for name, own in runs.drop(optimal.index).groupby("strategy", sort=False)
     ]
-    show(pd.DataFrame(rows))
+    show_frame(pd.DataFrame(rows))
 
 
 def learners() -> None:
@@ -61,11 +60,10 @@ def learners() -> None:
                 shares = late[name] / late["optimal"]
                 row[f"`{name}`, periods {first} to {first + 19}"] = f"{shares.mean():.1%} ({shares.min():.1%})"
             rows.append(row)
-    show(pd.DataFrame(rows))
+    show_frame(pd.DataFrame(rows))
 
 
 if __name__ == "__main__":
-    print(f"{hardware()}\n")
     for part in (tournament, defaults, learners):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

@@ -22,7 +22,7 @@ from stackchain.strategies.table import Table, Work
 
 _MAX_REFITS = 3
 _MAX_APPEALS = 6
-_SMALL_SHIFT = 0.25
+_SMALL_SHIFT, _FEW_LIMITS = 0.25, 0.1
 _NOT_SOUGHT = "No better move was sought. To have one plan checked, use solve."
 _THREADS = ThreadpoolController()
 
@@ -181,7 +181,9 @@ class Referee:
         play = Play([self._scheduler.round_between(before, moves)], SETTLED)
         verdict = self._check(play.moves, solver.parameters, FULL if binding is None else REPEAT)
         shift = solver.distances(play.moves, before).max(initial=0.0)
-        is_reshaped = binding is not None and (shift > _SMALL_SHIFT or (verdict.binding != binding).any())
+        # In a large game some limit always starts or stops binding, and the shorter check tries every offer anyway.
+        few = 0 if solver.searches_widely else _FEW_LIMITS * len(verdict.binding)
+        is_reshaped = binding is not None and (shift > _SMALL_SHIFT or (verdict.binding != binding).sum() > few)
         if verdict.status == VERIFIED and is_reshaped:
             verdict = self._check(play.moves, solver.parameters, FULL)
         if verdict.status != VERIFIED or len(solver.scaling.runaways(play.moves)):
