@@ -1,0 +1,65 @@
+"""Sparse derivatives and Newton's matrix, against closed forms and dense linear algebra."""
+
+import casadi as ca
+import numpy as np
+import pytest
+from pytest import approx
+
+from stackchain.games.sparse.derivatives import LONG_ROW, Pattern, jacobian, upper_hessian
+from stackchain.games.sparse.factor import Factor
+
+SIZE = LONG_ROW + 16
+
+
+def scattered(rng, rows, long_rows):
+    """A matrix with a few entries in most rows, and some full rows."""
+    matrix = rng.normal(size=(rows, SIZE)) * (rng.random((rows, SIZE)) < 0.08)
+    matrix[rng.choice(rows, long_rows, replace=False)] = rng.normal(size=(long_rows, SIZE))
+    return matrix
+
+
+def times(matrix, symbols):
+    return ca.mtimes(ca.sparsify(ca.DM(matrix)), symbols)
+
+
+def evaluated(pattern, entries, symbols, point):
+    return pattern.filled(ca.Function("entries", [symbols], [entries])(point).full().ravel()).toarray()
+
+
+def split(matrix):
+    rows, columns = np.nonzero(matrix)
+    return Pattern(rows, columns, matrix.shape), matrix[rows, columns]
+
+
+@pytest.mark.parametrize("long_rows", [0, 3, 12])
+def test_the_jacobian_has_the_slopes_of_short_and_long_rows(long_rows):
+    rng, x = np.random.default_rng(long_rows), ca.SX.sym("x", SIZE)
+    matrix, point = scattered(rng, 12, long_rows), rng.normal(size=SIZE)
+    found = evaluated(*jacobian(ca.densify(ca.sin(times(matrix, x))), x), x, point)
+    assert found == approx(np.cos(matrix @ point)[:, None] * matrix)
+
+
+@pytest.mark.parametrize("long_rows", [0, 3, SIZE])
+def test_the_hessian_has_each_entry_of_the_upper_triangle_once(long_rows):
+    rng, x = np.random.default_rng(long_rows), ca.SX.sym("x", SIZE)
+    matrix, point = scattered(rng, SIZE, long_rows), rng.normal(size=SIZE)
+    matrix += matrix.T
+    found = evaluated(*upper_hessian(times(matrix, x) + x**3, x), x, point)
+    assert found == approx(np.triu(matrix + np.diag(3 * point**2)))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_kept_factor_solves_each_new_matrix_and_counts_its_wrong_curvatures(seed):
+    rng, rows = np.random.default_rng(seed), 10
+    slopes, curvatures = scattered(rng, rows, 1), np.triu(scattered(rng, SIZE, 1))
+    (slope_pattern, slope_entries), (curvature_pattern, curvature_entries) = split(slopes), split(curvatures)
+    factor, hessian, counts = Factor(slope_pattern, curvature_pattern), curvatures + np.triu(curvatures, 1).T, []
+    for damping in (20.0, 0.3):
+        diagonal, kept = np.append(np.full(SIZE, damping), np.full(rows, -0.1)), rng.random(SIZE + rows) < 0.8
+        whole = np.block([[-hessian, slopes.T], [slopes, np.zeros((rows, rows))]]) + np.diag(diagonal)
+        part, right = whole[np.ix_(kept, kept)], rng.normal(size=SIZE + rows)
+        counts.append(factor.update(diagonal, slope_entries, curvature_entries, kept).sum())
+        assert counts[-1] == (np.linalg.eigvalsh(part) < 0).sum() - kept[SIZE:].sum()
+        found = factor.solve(right)
+        assert found[kept] == approx(np.linalg.solve(part, right[kept])) and not found[~kept].any()
+    assert counts[0] == 0 < counts[1]
