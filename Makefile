@@ -1,10 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+HAS_BROWSER := (command -v chromium || command -v chromium-browser || command -v google-chrome) >/dev/null
 # Modules are compiled when first imported, which is far quicker than compiling all of them on install.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench docs browser
+.PHONY: demo test lint bench docs browser system-browser
 
 demo: $(VENV)/.base
 	$(BIN)/stackchain run distribution-seasons --periods 12 --out demo-output --force
@@ -28,17 +29,20 @@ docs: $(VENV)/.test browser
 	$(BIN)/python docs/picture.py
 
 # The report is tested in Chromium: the system's, else Debian's package, else Playwright's own download.
-browser: $(VENV)/.test
-	@command -v chromium || command -v chromium-browser || command -v google-chrome || \
-	if command -v apt-get >/dev/null && [ "$$(id -u)" = 0 ]; then \
-		apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq chromium >/dev/null; \
-	else $(BIN)/playwright install chromium; fi
+browser: $(VENV)/.test system-browser
+	@$(HAS_BROWSER) || $(BIN)/playwright install chromium
 
-$(VENV)/.base: pyproject.toml
+system-browser:
+	@$(HAS_BROWSER) || if command -v apt-get >/dev/null && [ "$$(id -u)" = 0 ]; then \
+		apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends chromium >/dev/null; fi
+
+$(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q --no-compile -e .
 	@touch $@
 
-$(VENV)/.test $(VENV)/.lint $(VENV)/.bench: $(VENV)/.%: $(VENV)/.base
+$(VENV)/.test $(VENV)/.lint $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q --no-compile -e '.[$*]'
 	@touch $@

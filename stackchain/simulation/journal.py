@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stackchain.market.economy import REVENUE
-from stackchain.simulation.results import FORMATS, OVER_TIME, Results
+from stackchain.simulation.results import FORMATS, OVER_TIME, Results, empty_table
 
 Columns = dict[str, np.ndarray]
 
@@ -94,5 +94,9 @@ def _stacked(parts: list[Columns]) -> Columns:
 
 
 def _table(columns: Mapping[str, type], parts: list[Columns]) -> pd.DataFrame:
-    data: dict[str, Any] = {name: np.concatenate([part[name] for part in parts]) if parts else [] for name in columns}
-    return pd.DataFrame(data, copy=False).astype(columns)
+    empty = empty_table(columns)
+    if not parts:
+        return empty
+    table = pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in columns}, copy=False)
+    is_typed = table.dtypes.equals(empty.dtypes) and object not in list(table.dtypes)
+    return table if is_typed else table.astype(columns)

@@ -1,7 +1,8 @@
 """What `solve` and `run` return."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from math import isfinite
 from typing import Any
 
@@ -64,8 +65,18 @@ def format_for(data: ScenarioData) -> int:
     return 2 if data.states or plans else 1
 
 
+@cache
+def _without_rows(columns: tuple[tuple[str, type], ...]) -> pd.DataFrame:
+    return pd.DataFrame(columns=[name for name, _ in columns]).astype(dict(columns))
+
+
+def empty_table(columns: Mapping[str, type]) -> pd.DataFrame:
+    """Copied, because setting the columns' types takes as long as a warm solve."""
+    return _without_rows(tuple(columns.items())).copy()
+
+
 def _empty(name: str) -> pd.DataFrame:
-    return pd.DataFrame(columns=list(FORMATS[4][name])).astype(FORMATS[4][name])
+    return empty_table(FORMATS[4][name])
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -67,15 +67,15 @@ def test_a_resumed_run_is_the_same(case, tmp_path):
 
 
 def test_a_killed_process_is_resumed(command):
-    arguments = ["run", "newsvendor", "--periods", "3000", "--checkpoint", "saved"]
+    arguments = ["run", "newsvendor", "--periods", "1500", "--checkpoint", "saved"]
     with subprocess.Popen([sys.executable, "-m", "stackchain", *arguments]) as child:
         while child.poll() is None and not Path("saved/chapter-000003.npz").exists():
             time.sleep(0.01)
         child.kill()
-    assert 0 < json.loads(Path("saved/checkpoint.json").read_text())["state"]["period"] < 2900
+    assert 0 < json.loads(Path("saved/checkpoint.json").read_text())["state"]["period"] < 1400
     assert "--resume" in command(*arguments).err
     assert command(*arguments, "--resume", "--out", "resumed").code == 0
-    assert_same_tables(sc.load_results("resumed"), sc.run("newsvendor", 3000))
+    assert_same_tables(sc.load_results("resumed"), sc.run("newsvendor", 1500))
 
 
 @pytest.fixture

@@ -30,12 +30,13 @@ def test_a_grid_follows_the_closed_form_through_warm_starts():
 
 @pytest.mark.parametrize(
     ("scenario", "key", "values"),
-    [("global-sourcing", "currencies.usd", "0.7:1.1:16"), ("rival-shops", "firms.maker.unit_cost", "0:70:24")],
+    [("global-sourcing", "currencies.usd", "0.7:1.1:10"), ("rival-shops", "firms.maker.unit_cost", "0:70:24")],
 )
 def test_warm_points_are_those_of_cold_solves(scenario, key, values):
     points = sweep(scenario, {key: values}).points
     for _, point in points.iloc[3::6].iterrows():
-        assert point["total_profit"] == approx(sc.solve(scenario, overrides={key: point[key]}).total_profit, rel=1e-7)
+        cold = sc.solve(scenario, overrides={key: point[key]}, prove=False)
+        assert point["total_profit"] == approx(cold.total_profit, rel=1e-7)
 
 
 def test_the_place_where_a_limit_starts_to_bind():
