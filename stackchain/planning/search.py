@@ -22,7 +22,7 @@ _FEW_CHOICES = 64
 _FEW_OFFERS = 3
 _MOST_ROWS = 20_000
 _COARSE_ROUNDS = 6
-_FREED = 48
+_LEAST_FREED, _MOST_FREED, _WIDENING = 12.0, 48.0, 1.1
 _NODES_NEARBY = 30
 
 
@@ -99,15 +99,18 @@ class PlanSearch:
             yield
             dive(tools, self._region, rounding)
             rounding()
-        balance = 0.0
+        balance, freed = 0.0, _LEAST_FREED
         while not tree.is_done:
             yield
             before = tools.work
             if not self._is_small and tally.plan and balance <= 0:
-                near = Tree(tools, self._around(tally.plan, self._neighbourhood()), 2e-5, rounding)
+                plan = tally.plan
+                near = Tree(tools, self._around(plan, self._neighbourhood(freed)), 2e-5, rounding)
                 for _ in range(_NODES_NEARBY):
-                    if not near.is_done:
+                    if not near.is_done and tally.gap > self._wanted:
                         near.grow()
+                # A small neighbourhood is searched to its end and cheaply, so they widen only while none gains.
+                freed = min(freed * _WIDENING, _MOST_FREED) if tally.plan is plan else _LEAST_FREED
                 balance += tools.work - before
             else:
                 tree.grow()
@@ -118,13 +121,13 @@ class PlanSearch:
         fixed = np.setdiff1d(np.arange(len(choices)), freed)
         return self._region.narrowed(fixed, choices[fixed], choices[fixed])
 
-    def _neighbourhood(self) -> Indices:
-        """Choices to think about again: some products in some periods that follow each other."""
+    def _neighbourhood(self, count: float) -> Indices:
+        """About `count` choices to think about again: some products in some periods that follow each other."""
         layout, setup_of = self._layout, self._programme.setup_of
         products = np.unique([layout.cases[case][0].product for case in layout.own], return_inverse=True)[1]
         periods = np.array([layout.cases[case][1] for case in layout.own])
         kinds, horizon = products.max() + 1, periods.max() + 1
-        cells = max(2, _FREED * kinds * horizon // len(self._is_whole))
+        cells = max(2, int(count * kinds * horizon / len(self._is_whole)))
         span = self._rng.integers(min(2, horizon), min(horizon, cells) + 1)
         start = np.clip(self._rng.integers(1 - span, horizon), 0, horizon - span)
         chosen = self._rng.permutation(kinds)[: max(1, round(cells / span))]
